@@ -1,0 +1,1 @@
+"""The jobs on pictures: deblurring, kernels, the choice of kappa, tiles."""

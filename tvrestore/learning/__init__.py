@@ -1,0 +1,1 @@
+"""The jobs on matrices: completion and classification."""

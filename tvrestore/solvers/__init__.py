@@ -1,0 +1,1 @@
+"""The conditional gradient algorithms, over any loss, operator and oracle."""

@@ -1,0 +1,1 @@
+"""What the window shows and may undo, as plain Python; recipes, projects and batches."""
