@@ -1,0 +1,133 @@
+"""Turn an array into a kernel, and notice what is commonly wrong with measured ones."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tvrestore.arrays import Array
+from tvrestore.errors import InputError
+from tvrestore.limits import MAX_KERNEL_SIDE
+
+# Of the sum of magnitudes. An edge filter printed to four digits sums to about 1e-4 of it.
+ZERO_SUM = 1e-3
+# Of the kernel's light. The far wings of real telescope kernels, which belong, hold less.
+NOTABLE_BACKGROUND = 0.05
+
+
+def normalise_kernel(array: ArrayLike) -> Array:
+    """Return a float64 copy that sums to 1, without zero margins and with the same centre.
+
+    The centre is entry `(rows // 2, columns // 2)`.
+    """
+    return _scaled(_trimmed(_checked(array)))
+
+
+def inspect_kernel(array: ArrayLike) -> tuple[Array, tuple[str, ...]]:
+    """Normalise a kernel, centring it if it is in FFT order, and say what was noticed."""
+    values = _checked(array)
+    notices = []
+    if _in_fft_order(values):
+        values = np.fft.fftshift(values)
+        notices.append("The kernel's peak was split over its corners (FFT order): it is centred.")
+    kernel = _scaled(_trimmed(values))
+    share = background(kernel)[0] * kernel.size
+    if abs(share) > NOTABLE_BACKGROUND:
+        notices.append(
+            f"The kernel lies on a constant background, {abs(share):.0%} of its sum. "
+            "Remove the background unless it is part of the blur."
+        )
+    return kernel, tuple(notices)
+
+
+def background(kernel: Array) -> tuple[float, float]:
+    """Return the level and the noise of the flat ground under a peak; zeros if there is none."""
+    if min(kernel.shape) < 5:
+        return 0.0, 0.0
+    outer, inner = _rim(kernel), _rim(kernel[1:-1, 1:-1])
+    level = float(np.median(outer))
+    noise = 1.4826 * float(np.median(np.abs(outer - level)))  # The normal law's sigma per MAD.
+    height = kernel.max() - level
+    # A kernel that is merely cut short still slopes at its rim.
+    slope = abs(np.median(inner) - level)
+    flat = slope <= max(0.1 * abs(level), 3 * noise / np.sqrt(inner.size)) and slope < 0.02 * height
+    return (level, noise) if flat and height > 10 * noise else (0.0, 0.0)
+
+
+def _rim(values: Array) -> Array:
+    return np.concatenate([values[0], values[-1], values[1:-1, 0], values[1:-1, -1]])
+
+
+def _checked(array: ArrayLike) -> Array:
+    try:
+        values = np.asarray(array)
+    except ValueError:
+        raise InputError("The kernel's rows differ in length. Give a rectangle.") from None
+    if values.dtype.kind not in "biuf":
+        raise InputError(f"The kernel holds {values.dtype.name} values. Give real numbers.")
+    if values.size == 0:
+        raise InputError("The kernel is empty. Choose a point-spread function.")
+    if values.ndim != 2:
+        raise InputError(f"The kernel has shape {values.shape}. Give rows and columns only.")
+    if not np.isfinite(values).all():
+        raise InputError("The kernel holds NaN or infinite values. Replace them with 0.")
+    if not values.any():
+        raise InputError(
+            "The kernel is all zeros, so it sums to 0. Choose a point-spread function."
+        )
+    return values
+
+
+def _trimmed(values: Array) -> Array:
+    kernel = values[_span(values.any(axis=1)), _span(values.any(axis=0))]
+    if max(kernel.shape) > MAX_KERNEL_SIDE:
+        rows, columns = kernel.shape
+        raise InputError(
+            f"The kernel is {columns}x{rows}, over the limit of {MAX_KERNEL_SIDE} a side. "
+            "Crop it around its peak, or bin it."
+        )
+    return kernel
+
+
+def _span(used: Array) -> slice:
+    """Return the least slice that has the same centre and all used entries. Odd stays odd."""
+    centre = used.size // 2
+    first, last = np.flatnonzero(used)[[0, -1]]
+    before, after = centre - first, last - centre
+    if used.size % 2 == 0 and before > after:
+        return slice(centre - before, centre + before)
+    reach = max(before, after)
+    return slice(centre - reach, centre + reach + 1)
+
+
+def _scaled(values: Array) -> Array:
+    kernel = np.array(values, dtype=np.float64, order="C")
+    peak = np.abs(kernel).max()
+    unit = kernel / peak  # So that no sum overflows.
+    if abs(unit.sum()) <= ZERO_SUM * np.abs(unit).sum():
+        raise InputError(
+            "The kernel's values sum to 0, so this is an edge filter, not a blur. "
+            "Choose a point-spread function."
+        )
+    if abs(unit.sum() - 1 / max(peak, 1e-300)) <= 1e-13 * abs(unit.sum()):
+        return kernel  # Normalising twice changes no bit.
+    return unit / unit.sum()
+
+
+def _in_fft_order(values: Array) -> bool:
+    """Tell whether the light is gathered around entry (0, 0) of a periodic frame."""
+    if min(values.shape) < 4:
+        return False
+    light = np.abs(values, dtype=np.float64)
+    light = (light - light.min()) / light.max()
+    light[light < 0.05 * light.max()] = 0  # Noise and wings say nothing of where the peak is.
+    wraps = (light[0].any() and light[-1].any()) or (light[:, 0].any() and light[:, -1].any())
+    if not wraps:
+        return False
+    ratio = _spread(np.fft.fftshift(light)) / _spread(light)
+    on_four_corners = light[0, 0] == light.max() and light[[0, -1], [-1, 0]].all()
+    return bool((on_four_corners and ratio < 0.5) or (min(values.shape) >= 8 and ratio < 0.15))
+
+
+def _spread(light: Array) -> float:
+    """Return the second moment about the centre."""
+    rows, columns = (np.arange(side) - side // 2 for side in light.shape)
+    return float(light.sum(axis=1) @ rows**2 + light.sum(axis=0) @ columns**2)
