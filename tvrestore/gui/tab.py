@@ -1,0 +1,141 @@
+"""What a tab gives the main window, and the three-column frame that the tabs share."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QLayout, QMenu, QScrollArea, QSplitter, QWidget
+
+from tvrestore.gui.banner import Banner
+from tvrestore.gui.controls import column, panel, rule
+from tvrestore.gui.worker import Worker
+
+Command = Literal["open", "export", "run", "undo", "redo", "copy", "paste"]
+MenuEntries = Sequence[QAction | QMenu | None]  # None is a separator.
+
+_SIDEBAR_WIDTH = 264
+_INSPECTOR_WIDTH = 250
+
+
+@dataclass(frozen=True)
+class Status:
+    """The status line. While `busy` it has Cancel and a bar, endless if `fraction` is None."""
+
+    text: str = ""
+    busy: bool = False
+    fraction: float | None = None
+
+
+class Tab(QWidget):
+    """A page of the main window, which sends it the commands of the shared menus.
+
+    A subclass calls `arrange`, and overrides `can` and the commands that it has. It emits `changed`
+    when the answer of `can` or `document` may be different; the `show_` methods do so too.
+    """
+
+    changed = Signal()
+    gestures: Mapping[str, str] = {}  # Keys that are in no menu, for the Help page.
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.status = Status()
+        self.banner = Banner()
+        self.splitter = QSplitter()
+
+    def arrange(
+        self, sidebar: QLayout, footer: QLayout, stage: QWidget, inspector: QLayout
+    ) -> None:
+        """Put settings above `footer` on the left, the work in the middle, plots on the right."""
+        left = panel(column(_scrolling(sidebar), rule(), panel(footer, (14, 10)), spacing=0))
+        left.setMinimumWidth(_SIDEBAR_WIDTH - 24)
+        middle = column(self.banner, stage, spacing=0)
+        middle.setStretchFactor(stage, 1)
+        right = _scrolling(inspector)
+        right.setMinimumWidth(_INSPECTOR_WIDTH - 40)
+        for part in (left, panel(middle), right):
+            self.splitter.addWidget(part)
+        self.splitter.setHandleWidth(1)
+        self.splitter.setChildrenCollapsible(False)
+        self.splitter.setStretchFactor(1, 1)
+        self.splitter.setSizes([_SIDEBAR_WIDTH, 1, _INSPECTOR_WIDTH])
+        self.setLayout(column(self.splitter))
+
+    def new_worker(self) -> Worker:
+        """Return a worker whose errors this tab shows, and which stops when the window closes."""
+        return Worker(self, self.show_error)
+
+    def show_status(self, text: str) -> None:
+        self.status = Status(text)
+        self.changed.emit()
+
+    def show_progress(self, text: str, fraction: float | None = None) -> None:
+        self.status = Status(text, True, fraction)
+        self.changed.emit()
+
+    def show_error(self, message: str) -> None:
+        self.banner.say(message, error=True)
+        self.show_status("")
+
+    def show_notices(self, notices: Iterable[str]) -> None:
+        """Show `notices` in place of any earlier message. With none, the banner goes."""
+        if text := "\n".join(dict.fromkeys(notices)):
+            self.banner.say(text, error=False)
+        else:
+            self.banner.dismiss()
+
+    def document(self) -> str:
+        """Return the name of what is open, for the title of the window."""
+        return ""
+
+    def menus(self) -> Mapping[str, MenuEntries]:
+        """Return this tab's own entries for the menus "File", "Edit", "View" and "Run"."""
+        return {}
+
+    def can(self, command: Command) -> bool:
+        return command == "open"
+
+    def open(self) -> None:
+        """Ask for a file, and open it."""
+
+    def open_file(self, file: Path) -> None:
+        """Open a file that was dropped, named on the command line or picked from the recent."""
+
+    def takes_drop(self, file: Path) -> bool:
+        """Use a dropped file in a way of this tab's own, and return whether it was used."""
+        return False
+
+    def export(self) -> None:
+        """Ask where to write the result that is shown, and write it."""
+
+    def run(self) -> None:
+        """Start the work."""
+
+    def cancel(self) -> None:
+        """Stop whatever made the status busy."""
+
+    def undo(self) -> None:
+        """Take back the last change."""
+
+    def redo(self) -> None:
+        """Make the change that was last taken back."""
+
+    def copy(self) -> None:
+        """Put what is shown on the clipboard."""
+
+    def paste(self) -> None:
+        """Open what is on the clipboard."""
+
+    def may_close(self) -> bool:
+        """Ask about unsaved work if there is any, and return whether to go on."""
+        return True
+
+
+def _scrolling(content: QLayout) -> QScrollArea:
+    area = QScrollArea(widgetResizable=True)
+    area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    area.setWidget(panel(content, (14, 12)))
+    return area
