@@ -1,0 +1,16 @@
+"""Image files. Each format is one module of `formats`, listed in `registry`."""
+
+from tvrestore.io.images.picture import Picture
+from tvrestore.io.images.reading import read_image
+from tvrestore.io.images.registry import READABLE_SUFFIXES, WRITABLE_SUFFIXES, is_image
+from tvrestore.io.images.writing import check_writable, write_image
+
+__all__ = [
+    "READABLE_SUFFIXES",
+    "WRITABLE_SUFFIXES",
+    "Picture",
+    "check_writable",
+    "is_image",
+    "read_image",
+    "write_image",
+]

@@ -1,0 +1,55 @@
+"""Palettes and CMYK, turned into the grey or RGB that a viewer would show."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from tvrestore.arrays import Array
+from tvrestore.io.images.encoding import Encoding
+from tvrestore.io.images.format import Decoded
+
+_PERCEPTUAL = 0  # The rendering intent that viewers use.
+
+
+def profile_space(icc: bytes) -> str:
+    """Return the colour space that an ICC profile describes: "RGB", "GRAY", "CMYK" or another."""
+    return icc[16:20].decode("latin-1").strip()
+
+
+def from_cmyk(decoded: Decoded) -> Decoded:
+    """Convert four inks, and perhaps alpha, to sRGB: through the file's profile if it has one."""
+    import imagecodecs
+
+    samples, icc = decoded.samples, decoded.metadata.icc
+    encoding = decoded.encoding or Encoding.of(samples.dtype)
+    result = np.empty((*samples.shape[:2], samples.shape[2] - 1), encoding.dtype)
+    result[..., 3:] = samples[..., 4:]
+    how = ""
+    if icc and profile_space(icc) == "CMYK" and str(encoding) in ("8-bit", "16-bit"):
+        with suppress(imagecodecs.CmsError, ValueError):
+            result[..., :3] = imagecodecs.cms_transform(
+                np.ascontiguousarray(samples[..., :4], encoding.dtype),
+                icc,
+                imagecodecs.cms_profile("srgb"),
+                colorspace="cmyk",
+                outcolorspace="rgb",
+                intent=_PERCEPTUAL,
+            )
+            how = "through its colour profile"
+    if not how:
+        how = "with no colour profile, so they are approximate"
+        paper = 1 - encoding.decode(samples[..., 3])
+        for ink in range(3):
+            encoding.encode((1 - encoding.decode(samples[..., ink])) * paper, result[..., ink])
+    return replace(
+        decoded,
+        samples=result,
+        metadata=replace(decoded.metadata, icc=None, expanded_from="CMYK"),
+        notices=(*decoded.notices, f"The CMYK colours were converted to RGB {how}."),
+    )
+
+
+def is_grey(colours: Array) -> bool:
+    """Tell whether red, green and blue, the first three of the last axis, agree everywhere."""
+    return all(np.array_equal(colours[..., 0], colours[..., other]) for other in (1, 2))

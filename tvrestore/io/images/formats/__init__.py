@@ -1,0 +1,1 @@
+"""One module for each file format. Each defines `FORMAT`, and imports its codec on first use."""

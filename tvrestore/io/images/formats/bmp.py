@@ -1,0 +1,50 @@
+"""Windows bitmaps."""
+
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from tvrestore.io.images.colour import is_grey
+from tvrestore.io.images.format import Decoded, Export, Format, Plane, Writer
+from tvrestore.io.images.metadata import Metadata, resolution_of
+from tvrestore.io.images.planes import check_size
+
+_HEADER_SIZES = (12, 40, 52, 56, 64, 108, 124)
+
+
+def _recognises(head: bytes, _: Path) -> bool:
+    return head.startswith(b"BM") and int.from_bytes(head[14:18], "little") in _HEADER_SIZES
+
+
+def _read(file: Path, _: Plane) -> Decoded:
+    from PIL.BmpImagePlugin import BmpImageFile
+
+    # Image.open would apply Pillow's own limit on size, which is below ours.
+    with file.open("rb") as stream, BmpImageFile(stream) as image:
+        check_size(image.height, image.width)
+        palette = image.mode == "P"
+        samples = np.asarray(image.convert({"P": "RGB", "1": "L"}.get(image.mode, image.mode)))
+        across, down = image.info.get("dpi", (0, 0))
+    if palette and is_grey(samples):
+        samples, palette = samples[..., 0], False
+    metadata = Metadata(
+        resolution=resolution_of(across, down, "inch"),
+        expanded_from="a palette" if palette else None,
+    )
+    return Decoded(samples, metadata=metadata)
+
+
+def _write(stream: BinaryIO, export: Export) -> list[str]:
+    from PIL import Image
+
+    resolution = export.metadata.resolution
+    dpi = resolution.per_inch() if resolution and resolution.unit else (0, 0)
+    fits = max(dpi) < 2**31 * 0.0254
+    Image.fromarray(export.squeezed).save(stream, "BMP", dpi=dpi if fits else (0, 0))
+    return [] if fits else ["BMP cannot hold so fine a resolution."]
+
+
+FORMAT = Format(
+    "BMP", (".bmp",), _recognises, _read, Writer(_write, ("u1",), holds=("grey", "resolution"))
+)

@@ -1,0 +1,101 @@
+"""Camera RAW files, developed by LibRaw to 16-bit sRGB with nothing sharpened or smoothed."""
+
+import io
+from pathlib import Path
+
+from tvrestore.io.extras import require
+from tvrestore.io.images import exif
+from tvrestore.io.images.directory import EXIF, GPS, Directories, Tree
+from tvrestore.io.images.format import Decoded, Format, Plane
+from tvrestore.io.images.metadata import Metadata
+from tvrestore.io.images.planes import check_size
+
+_SUFFIXES = (
+    ".dng", ".cr2", ".cr3", ".crw", ".nef", ".nrw", ".arw", ".sr2", ".raf", ".orf", ".rw2", ".rwl",
+    ".pef", ".srw", ".mrw", ".3fr", ".iiq", ".erf", ".kdc", ".x3f",
+)  # fmt: skip
+# Where a signature stands, and what it is: Olympus, Panasonic, Fujifilm, Minolta, Sigma, Canon.
+_SIGNATURES = (
+    (0, (b"IIRO", b"IIRS", b"MMOR", b"IIU\0", b"FUJIFILMCCD-RAW", b"\0MRM", b"FOVb")),
+    (4, (b"ftypcrx ",)),
+    (6, (b"HEAPCCDR",)),
+)
+_PHOTOMETRIC, _SUB_DIRECTORIES, _DNG_VERSION = 262, 330, 50706
+_SENSOR_DATA = (32803, 34892)  # The photometric interpretations CFA and LinearRaw.
+_SRGB_CURVE = (2.4, 12.92)  # Its power, and the slope of its toe.
+_SEARCHED_BYTES = 2**16
+
+
+def _recognises(head: bytes, file: Path) -> bool:
+    if any(head.startswith(signatures, start) for start, signatures in _SIGNATURES):
+        return True
+    if not head.startswith((b"II*\0", b"MM\0*")) or len(head) < 16:
+        return False
+    if head[8:11] == b"CR\x02":
+        return True
+    with file.open("rb") as stream:
+        directories = Directories(stream)
+        wanted = {_PHOTOMETRIC, _SUB_DIRECTORIES, _DNG_VERSION, exif.MAKE}
+        pages = [first := directories.entries(directories.first, wanted)]
+        if _SUB_DIRECTORIES in first:
+            offsets = [at for at in first[_SUB_DIRECTORIES].numbers[:8] if isinstance(at, int)]
+            pages += [directories.entries(abs(offset), wanted) for offset in offsets]
+    return (
+        _DNG_VERSION in first
+        or any(
+            _PHOTOMETRIC in page and page[_PHOTOMETRIC].numbers[0] in _SENSOR_DATA for page in pages
+        )
+        # Some makers mark their sensor data in no standard way.
+        or (exif.MAKE in first and file.suffix.lower() in _SUFFIXES)
+    )
+
+
+def _cr3_tree(head: bytes) -> Tree:
+    def box(name: bytes) -> Tree:
+        content = exif.clean_exif(head.partition(name)[2])
+        directories = Directories(io.BytesIO(content)) if content else None
+        return directories.tree(directories.first) if directories else {}
+
+    tree = {tag: entry for tag, entry in box(b"CMT1").items() if tag in exif.DESCRIPTIVE}
+    return tree | {tag: box(name) for tag, name in ((EXIF, b"CMT2"), (GPS, b"CMT4")) if box(name)}
+
+
+def _exif(file: Path) -> bytes | None:
+    """Return the EXIF data, from wherever this maker keeps them."""
+    with file.open("rb") as stream:
+        head = stream.read(_SEARCHED_BYTES)
+        if head[:2] in (b"II", b"MM") and b"HEAPCCDR" not in head[:16]:
+            tree = exif.tree_of_tiff(stream)
+        elif b"CMT1" in head:  # Canon's CR3 has a box for each directory.
+            tree = _cr3_tree(head)
+        elif exif.PREFIX in head:  # That of the preview, a JPEG.
+            stream.seek(head.index(exif.PREFIX))
+            return exif.clean_exif(stream.read(int.from_bytes(head.split(exif.PREFIX)[0][-2:]) - 2))
+        else:
+            return None
+    if isinstance(photo := tree.get(EXIF), dict):
+        photo.pop(exif.MAKER_NOTE, None)  # It describes the sensor data, by offsets in that file.
+    return exif.pack_exif(tree)
+
+
+def _read(file: Path, _: Plane) -> Decoded:
+    rawpy = require("rawpy", "raw", "Reading camera RAW")
+    with rawpy.RawPy() as raw, file.open("rb") as stream:
+        raw.open_buffer(stream)
+        check_size(raw.sizes.raw_height, raw.sizes.raw_width)
+        samples = raw.postprocess(
+            use_camera_wb=True,
+            no_auto_bright=True,  # Brightening would clip one pixel in a hundred.
+            output_bps=16,
+            gamma=_SRGB_CURVE,
+        )
+    return Decoded(
+        samples,
+        metadata=Metadata(exif=_exif(file)),
+        orientation=1,  # LibRaw has turned it.
+        from_camera=True,
+        notices=("The RAW file was developed to 16-bit sRGB with the camera's white balance.",),
+    )
+
+
+FORMAT = Format("RAW", _SUFFIXES, _recognises, _read)

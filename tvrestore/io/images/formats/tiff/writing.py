@@ -1,0 +1,95 @@
+"""A TIFF file of one page, with EXIF directories where photo software looks for them."""
+
+import struct
+from typing import Any, BinaryIO
+
+from tvrestore.io.images import exif
+from tvrestore.io.images.directory import (
+    ASCII,
+    EXIF,
+    GPS,
+    LONG,
+    Directories,
+    Entry,
+    Tree,
+    pack_directory,
+)
+from tvrestore.io.images.format import Export
+from tvrestore.io.images.formats.tiff.tags import XMP
+
+_BYTE, _SOFTWARE = 1, 305
+_MAX_CLASSIC_BYTES = 2**32 - 2**27  # Beyond this, with room for metadata, BigTIFF is needed.
+# tifffile refuses to write links to directories. Unassigned tags that sort in the same places
+# stand in for them until the page is written.
+_STAND_INS = {EXIF: EXIF - 1, GPS: GPS - 1}
+
+
+def write(stream: BinaryIO, export: Export) -> list[str]:
+    """Write the samples uncompressed, which is fast and which every program reads."""
+    import tifffile
+
+    metadata, samples, notices = export.metadata, export.squeezed, []
+    tree = exif.exif_tree(metadata.exif) if metadata.exif else {}
+    big = samples.nbytes > _MAX_CLASSIC_BYTES
+    branches = {tag: branch for tag, branch in tree.items() if isinstance(branch, dict)}
+    if big and branches:
+        branches = {}
+        notices.append("The exposure and position in the EXIF data were left out of this BigTIFF.")
+    description, software = (_text(tree.pop(tag, None)) for tag in (exif.DESCRIPTION, _SOFTWARE))
+
+    entries = {tag: entry for tag, entry in tree.items() if isinstance(entry, Entry)}
+    entries |= {_STAND_INS[tag]: Entry(LONG, bytes(4)) for tag in branches}
+    for block in metadata.blocks:
+        tag, kind = struct.unpack(">HH", block.key)
+        entries[tag] = Entry(kind, block.content)
+    if metadata.xmp:
+        entries[XMP] = Entry(_BYTE, metadata.xmp)
+
+    options: dict[str, Any] = {}
+    channels = export.samples.shape[2]
+    if channels in (2, 4):
+        options["extrasamples"] = ["assocalpha" if metadata.premultiplied else "unassalpha"]
+    if export.encoding.bits == 1 and channels == 1:
+        samples = samples.astype(bool)
+    elif export.encoding.bits != 8 * samples.itemsize:
+        options["bitspersample"] = export.encoding.bits
+    if metadata.resolution:
+        options["resolution"] = metadata.resolution[:2]
+        options["resolutionunit"] = {"inch": 2, "cm": 3, None: 1}[metadata.resolution.unit]
+    tifffile.imwrite(
+        stream,
+        samples,
+        byteorder="<",
+        bigtiff=big,
+        photometric="rgb" if channels >= 3 else "minisblack",
+        planarconfig="contig" if channels > 1 else None,
+        description=b"\n".join(filter(None, [description, *map(str.encode, export.record)]))
+        or None,
+        software=software or "tvrestore",
+        iccprofile=metadata.icc,
+        metadata=None,
+        extratags=[_extra_tag(tag, entry) for tag, entry in entries.items() if entry.type <= 13],
+        **options,
+    )
+    _append_directories(stream, branches)
+    return notices
+
+
+def _text(entry: Entry | Tree | None) -> bytes:
+    return entry.content.split(b"\0")[0].strip() if isinstance(entry, Entry) else b""
+
+
+def _extra_tag(tag: int, entry: Entry) -> tuple[int, int, int, bytes, bool]:
+    content = entry.content.rstrip(b"\0") + b"\0" if entry.type == ASCII else entry.content
+    return tag, entry.type, Entry(entry.type, content).length, content, True
+
+
+def _append_directories(stream: BinaryIO, branches: dict[int, Tree]) -> None:
+    directories = Directories(stream)
+    stand_ins = directories.entries(directories.first, _STAND_INS.values())
+    for tag, branch in branches.items():
+        stream.write(bytes(stream.seek(0, 2) % 2))
+        offset = stream.tell()
+        stream.write(pack_directory(branch, offset))
+        stream.seek(stand_ins[_STAND_INS[tag]].position)
+        stream.write(struct.pack("<HHII", tag, LONG, 1, offset))
