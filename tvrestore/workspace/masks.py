@@ -1,0 +1,32 @@
+"""Which pixels are unobserved. A mask is a 2-D array of booleans, true for those."""
+
+import os
+
+import numpy as np
+
+from tvrestore.arrays import Array, frozen
+from tvrestore.errors import InputError
+from tvrestore.io.images import Picture, read_image
+
+
+def unobserved(picture: Picture, mask: Array | None = None) -> Array | None:
+    """Return the pixels that are masked or fully transparent, or None if there are none."""
+    if mask is not None and mask.shape != picture.pixels.shape[:2]:
+        raise InputError(
+            f"The mask is {mask.shape[1]}x{mask.shape[0]} and the picture is "
+            f"{picture.pixels.shape[1]}x{picture.pixels.shape[0]}. Use a mask of the same size."
+        )
+    if picture.alpha is not None:
+        hidden = picture.alpha == 0
+        mask = hidden if mask is None else mask | hidden
+    return mask if mask is not None and mask.any() else None
+
+
+def read_mask(file: str | os.PathLike[str]) -> Array:
+    """Read a mask: the paint on a transparent layer, or else whatever is not black."""
+    picture = read_image(file)
+    if picture.alpha is not None and not picture.alpha.all():
+        return frozen(picture.alpha > 0)
+    values = np.atleast_3d(picture.pixels)
+    # Lossy compression leaves faint ripples on the black.
+    return frozen((values > 0.5 if picture.lossy else values != 0).any(axis=2))
