@@ -1,0 +1,54 @@
+"""Recipes: the settings of one restoration in a small text file, to apply to other pictures."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from tvrestore.arrays import Array
+from tvrestore.errors import InputError
+from tvrestore.io.atomic import replacing
+from tvrestore.workspace import stored
+from tvrestore.workspace.settings import Settings
+from tvrestore.workspace.stored import File
+
+RECIPE_SUFFIX = ".tvrecipe"
+_ENTRIES = {"settings": (dict,), "mask": (dict, type(None))}
+
+
+@dataclass(frozen=True, eq=False)
+class Recipe:
+    """Settings whose kappa is that of the wanted result, and the pixels to fill in every frame."""
+
+    settings: Settings
+    mask: Array | None = field(default=None, repr=False)
+
+
+def recipe_text(recipe: Recipe) -> str:
+    """Return the content of a recipe's file. It refers to no other file."""
+    mask = recipe.mask if recipe.mask is not None and recipe.mask.any() else None
+    content = {
+        "settings": stored.settings_record(recipe.settings),
+        "mask": stored.mask_record(mask),
+    }
+    return stored.to_text("recipe", content)
+
+
+def recipe_from_text(text: bytes, folder: Path) -> Recipe:
+    """Return the recipe that a file in `folder` holds."""
+    content = stored.from_text("recipe", text, _ENTRIES)
+    settings = stored.settings_from(content.get("settings", {}), folder)
+    return Recipe(settings, stored.mask_from(content.get("mask")))
+
+
+def save_recipe(file: File, recipe: Recipe) -> None:
+    """Write a recipe, whole or not at all."""
+    text = recipe_text(recipe)
+    with replacing(file) as stream:
+        stream.write(text.encode())
+
+
+def load_recipe(file: File) -> Recipe:
+    """Read a recipe."""
+    with stored.reading(file, "recipe"), Path(file).open("rb") as stream:
+        if b"{" not in stream.peek(16)[:16]:
+            raise InputError("this is not a recipe. Save one from the window, or by --save-recipe.")
+        return recipe_from_text(stream.read(), Path(file).parent)
