@@ -54,6 +54,8 @@ def readings(text: str) -> dict[str, NumberStyle]:
     text = _normalised(text).strip()
     if text[:1] == "(" and text[-1:] == ")":  # An accountant's negative number.
         text = "-" + text[1:-1]
+    elif text[-1:] == "-":
+        text = "-" + text[:-1]
     if text.count("-") + text.count("+") > 1 + any(letter in text for letter in "eEdD"):
         return {}
     matches = {mark: pattern.fullmatch(text) for mark, pattern in _PATTERNS.items()}
@@ -69,8 +71,11 @@ def readings(text: str) -> dict[str, NumberStyle]:
 
 
 def plain(text: str, mark: str) -> str:
-    """Rewrite numbers that have a reading under `mark` so that `float` takes them."""
-    return _normalised(text).translate(_TO_PLAIN[mark])
+    """Rewrite a number, or several parted by zero bytes, so that `float` takes each."""
+    text = _normalised(text).translate(_TO_PLAIN[mark])
+    if "-\0" in text or text.endswith("-"):  # As SAP and other ledgers write a negative number.
+        return re.sub(r"([^\0]+)-(?=\0|$)", r"-\1", text)
+    return text
 
 
 def _normalised(text: str) -> str:

@@ -41,8 +41,10 @@ class Encoding:
 def detect_encoding(content: bytes, name: str, codec: str | None = None) -> Encoding:
     """Return the encoding of a file. A byte-order mark counts for more than the given `codec`."""
     marked = [Encoding(found, mark) for mark, found in _MARKS.items() if content.startswith(mark)]
-    encoding = marked[0] if marked else Encoding(codec) if codec else _unmarked_encoding(content)
     try:
+        if codec and codecs.lookup(codec).name in ("utf-8-sig", "utf-16", "utf-32"):
+            codec = None  # These add a mark of their own to each piece that they encode.
+        encoding = marked[0] if marked else Encoding(codec) if codec else _unmarked(content)
         sample = encoding.decode(content)[:_SAMPLE_BYTES]
     except LookupError:
         raise InputError(f"{codec} is not an encoding. Try utf-8, cp1252 or shift_jis.") from None
@@ -68,7 +70,7 @@ def excerpt(text: str) -> str:
     return f'"{line[:40]}…"' if len(line) > 40 else f'"{line}"'
 
 
-def _unmarked_encoding(content: bytes) -> Encoding:
+def _unmarked(content: bytes) -> Encoding:
     sample = content[:_SAMPLE_BYTES]
     even, odd = sample[::2].count(0), sample[1::2].count(0)
     if max(even, odd) > len(sample) / 4 > 10 * min(even, odd):  # Digits have a zero high byte.

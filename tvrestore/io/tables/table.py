@@ -1,0 +1,142 @@
+"""A table with gaps, whatever file it came from."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal, Protocol
+
+import numpy as np
+
+from tvrestore.arrays import Array
+from tvrestore.errors import InputError
+from tvrestore.limits import MAX_TABLE_ENTRIES
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+MAX_SIDE = 20_000_000  # Even an empty row costs memory: a label, an offset and a row of factors.
+CHUNK = 1 << 16  # Cells handled at a time, so that memory does not follow the size of a table.
+
+Predictor = Callable[[Array, Array], Array]  # From rows and columns to the completed values.
+Record = list[str | float]  # A line of a file to be written.
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """What settles a file that can be read in two ways. None leaves the choice to the reader."""
+
+    layout: Literal["wide", "triplets"] | None = None
+    header: int | None = None  # Its line, counted from 1; 0 if there is none.
+    labels: tuple[str, ...] | None = None  # Names or numbers of columns that are not data.
+    gaps: tuple[str, ...] = ()  # Further spellings of a gap, such as -999.
+    decimal: Literal["point", "comma"] | None = None
+    encoding: str | None = None
+    sheet: str | None = None  # Of a workbook; or the variable of a MAT file.
+
+
+class Origin(Protocol):
+    """The file that a table came from, able to write it back with its gaps filled."""
+
+    def accepts(self, suffix: str) -> bool:
+        """Tell whether a file with this suffix can have the format of the original."""
+
+    def write(self, file: Path, table: Table, predict: Predictor) -> list[str]:
+        """Write the filled table in the original's format, and return notices."""
+
+    def records(self, table: Table, predict: Predictor) -> Iterator[Record]:
+        """Yield the lines of the filled table, for a spreadsheet of another format."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Table:
+    """The observed entries of a table, with its labels and the way back to its file."""
+
+    name: str
+    observed: csr_array  # A stored zero is data.
+    row_labels: Sequence[str | int]
+    column_labels: Sequence[str | int]
+    origin: Origin
+    layout: Literal["wide", "triplets", "matrix", "picture"]
+    reading: str  # In words, how the file was understood.
+    notices: tuple[str, ...] = ()
+    sheets: tuple[str, ...] = ()  # What `ReadOptions.sheet` may name.
+    row_text: Callable[[int], str] | None = None  # The text cells of a row.
+    channels: int = 1  # Of a picture; each takes an equal share of the columns.
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.observed.shape
+
+    @property
+    def gaps(self) -> int:
+        return self.shape[0] * self.shape[1] - self.observed.nnz
+
+    def block(self, rows: slice | Array, columns: slice | Array = slice(None)) -> Array:
+        """Return some rows and columns as a dense array, with NaN in the gaps."""
+        entries = self.observed[rows][:, columns].tocoo()
+        block = np.full(entries.shape, np.nan)
+        block[entries.row, entries.col] = entries.data
+        return block
+
+    def blocks(self) -> Iterator[tuple[int, Array]]:
+        """Yield the first row and the dense values of one band of rows after another."""
+        height = max(1, CHUNK // self.shape[1])
+        for top in range(0, self.shape[0], height):
+            yield top, self.block(slice(top, top + height))
+
+    def filled_blocks(self, predict: Predictor) -> Iterator[Array]:
+        """Yield one band of rows after another, with the gaps filled."""
+        for top, block in self.blocks():
+            rows, columns = np.nonzero(np.isnan(block))
+            block[rows, columns] = predict(rows + top, columns)
+            yield block
+
+
+def check_size(name: str, rows: int, columns: int, entries: int) -> None:
+    """Refuse a table beyond the limits, from the sizes that its header gives."""
+    if entries > MAX_TABLE_ENTRIES or max(rows, columns) > MAX_SIDE:
+        raise InputError(
+            f"{name}: {rows:,} × {columns:,} with {entries:,} entries is over the limit of "
+            f"{MAX_TABLE_ENTRIES:,} entries and {MAX_SIDE:,} rows or columns. Split the table."
+        )
+
+
+def entries_of(values: Array) -> csr_array:
+    """Return the finite cells of a dense array, zeros included."""
+    from scipy.sparse import csr_array
+
+    known = np.isfinite(values)
+    starts = np.concatenate([[0], np.cumsum(known.sum(axis=1))])
+    columns = np.broadcast_to(np.arange(values.shape[1], dtype=np.int32), values.shape)[known]
+    data = values[known].astype(np.float64, copy=False)
+    return csr_array((data, columns, starts.astype(np.int32)), shape=values.shape)
+
+
+def entries_at(
+    rows: Array, columns: Array, values: Array, shape: tuple[int, int]
+) -> tuple[csr_array, list[str]]:
+    """Return the finite values at their places, with repeats averaged, and a notice of repeats."""
+    from scipy.sparse import csr_array
+
+    known = np.isfinite(values)
+    keys = rows[known].astype(np.int64) * shape[1] + columns[known]
+    keys, place, counts = np.unique(keys, return_inverse=True, return_counts=True)
+    means = np.bincount(place, values[known], len(keys)) / counts
+    starts = np.searchsorted(keys, np.arange(shape[0] + 1) * shape[1]).astype(np.int32)
+    observed = csr_array((means, (keys % shape[1]).astype(np.int32), starts), shape=shape)
+    repeats = int((counts > 1).sum())
+    notice = f"Repeats were averaged for {counted(repeats, 'pair')} given more than once."
+    return observed, [notice] if repeats else []
+
+
+def counted(count: int, noun: str) -> str:
+    """Return "1 row" or "1,000 rows"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(items: Sequence[object]) -> str:
+    """Return the first few items, for a message."""
+    more = f" and {len(items) - 5:,} more" if len(items) > 5 else ""
+    return ", ".join(map(str, items[:5])) + more
