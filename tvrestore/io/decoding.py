@@ -3,10 +3,11 @@
 import logging
 import os
 import stat
+import tempfile
 import threading
 import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from tvrestore.errors import InputError
@@ -17,7 +18,7 @@ _LOGGERS = ("tifffile", "imagecodecs", "PIL.TiffImagePlugin")
 
 
 class _Silence:
-    """Ignores warnings while any thread is inside.
+    """Ignores warnings, and diverts the codecs' logs, while any thread is inside.
 
     The warning filters belong to the process, so threads that each saved and restored them could
     leave them changed for good. Here the first thread in saves them and the last out restores.
@@ -25,45 +26,52 @@ class _Silence:
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._inside = 0
+        self._logs: list[tuple[int, list[str]]] = []  # Of each open block, with its thread.
         self._undo = ExitStack()
 
-    def __enter__(self) -> None:
+    @contextmanager
+    def block(self) -> Iterator[list[str]]:
+        """Keep the codecs' warnings and logs off the terminal; yield the list of what they log."""
+        entry: tuple[int, list[str]] = (threading.get_ident(), [])
         with self._lock:
-            if not self._inside:
+            if not self._logs:
                 self._undo.enter_context(warnings.catch_warnings(action="ignore"))
-            self._inside += 1
+                for logger in map(logging.getLogger, _LOGGERS):
+                    logger.addFilter(self._divert)
+                    self._undo.callback(logger.removeFilter, self._divert)
+            self._logs = [*self._logs, entry]
+        try:
+            yield entry[1]
+        finally:
+            with self._lock:
+                self._logs = [other for other in self._logs if other is not entry]
+                if not self._logs:
+                    self._undo.close()
 
-    def __exit__(self, *exception: object) -> None:
-        with self._lock:
-            self._inside -= 1
-            if not self._inside:
-                self._undo.close()
+    def _divert(self, record: logging.LogRecord) -> bool:
+        for thread, logged in self._logs:
+            if thread == threading.get_ident():
+                logged.append(record.getMessage())
+        return False
 
 
-_SILENCE = _Silence()
+quietly = _Silence().block
+_STDERR_LOCK = threading.Lock()
 
 
 @contextmanager
-def quietly() -> Iterator[list[str]]:
-    """Keep the codecs' warnings and logs off the terminal; yield the list of what they log."""
-    logged: list[str] = []
-    thread = threading.get_ident()
-
-    def divert(record: logging.LogRecord) -> bool:
-        if record.thread == thread:
-            logged.append(record.getMessage())
-        return False
-
-    loggers = [logging.getLogger(name) for name in _LOGGERS]
-    for logger in loggers:
-        logger.filters = [divert, *logger.filters]  # The innermost block hears first.
-    try:
-        with _SILENCE:
-            yield logged
-    finally:
-        for logger in loggers:
-            logger.removeFilter(divert)
+def printed_by_c() -> Iterator[bytearray]:
+    """Catch what compiled code prints to standard error. The bytes are there after the block."""
+    printed = bytearray()
+    with _STDERR_LOCK, tempfile.TemporaryFile() as catcher, ExitStack() as undo:
+        with suppress(OSError):  # A windowed program may have no standard error.
+            terminal = os.dup(2)
+            undo.callback(os.close, terminal)
+            undo.callback(os.dup2, terminal, 2)
+            os.dup2(catcher.fileno(), 2)
+        yield printed
+        catcher.seek(0)
+        printed += catcher.read(2**16)
 
 
 @contextmanager

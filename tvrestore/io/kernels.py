@@ -62,7 +62,8 @@ def load_kernel(
     elif isinstance(file_or_spec, str) and is_spec(file_or_spec) and Path(file_or_spec).is_dir():
         return kernel_from_spec(file_or_spec), ()
 
-    file, notices = os.fspath(file_or_spec), ()
+    file = os.fspath(file_or_spec)
+    notices: tuple[str, ...] = ()
     if format_of_content(file) or (format_of_name(file) and not _starts_as_text(file)):
         values, notices = _from_picture(read_image(file, plane=plane))
     else:

@@ -1,4 +1,4 @@
-"""Palettes and CMYK, turned into the grey or RGB that a viewer would show."""
+"""Palettes, CMYK and Lab, turned into the grey or RGB that a viewer would show."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -47,6 +47,30 @@ def from_cmyk(decoded: Decoded) -> Decoded:
         samples=result,
         metadata=replace(decoded.metadata, icc=None, expanded_from="CMYK"),
         notices=(*decoded.notices, f"The CMYK colours were converted to RGB {how}."),
+    )
+
+
+def from_lab(decoded: Decoded) -> Decoded:
+    """Convert TIFF's CIELAB, whose L is unsigned and whose a and b are signed, to sRGB."""
+    import imagecodecs
+
+    samples = np.array(decoded.samples, Encoding.of(decoded.samples.dtype).dtype)
+    lab = samples[..., :3].view(f"i{samples.itemsize}").astype(np.float32)
+    lab /= 256 ** (samples.itemsize - 1)
+    lab[..., 0] = samples[..., 0] * (100 / np.iinfo(samples.dtype).max)
+    samples[..., :3] = imagecodecs.cms_transform(
+        lab,
+        imagecodecs.cms_profile("lab4"),
+        imagecodecs.cms_profile("srgb"),
+        colorspace="lab",
+        outcolorspace="rgb",
+        outdtype=samples.dtype,
+    )
+    return replace(
+        decoded,
+        samples=samples,
+        metadata=replace(decoded.metadata, icc=None, expanded_from="Lab"),
+        notices=(*decoded.notices, "The Lab colours were converted to sRGB."),
     )
 
 

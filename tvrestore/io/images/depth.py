@@ -45,7 +45,7 @@ def choose_encoding(
     elif like is None:
         if not levels.is_mostly_beyond_unit_range(pixels):
             return target, notices
-    elif levels.has_unit_range(like.pixels):
+    elif levels.has_unit_range(like.pixels, overshoot=like.display_referred):
         return target, notices
     low, high = _black_and_white(pixels, bits)
     notices.append(
@@ -77,9 +77,9 @@ def _as_source(
             return (_float_for(pixels, source, writer), [notice]) if "f4" in writer.types else None
         return source, []
     whole = Encoding.of(source.dtype)
-    if source == whole or not (native and writer.packs):
-        return whole, []
-    if source.bits < 8 and (like.alpha is not None or not _is_on_levels(pixels, source)):
+    if source != whole and not (native and writer.packs):
+        return whole, [f"The {source} samples were scaled to fill {whole.bits} bits."]
+    if source.bits < 8 and not _is_on_levels(pixels, source):
         return whole, [f"The picture needs more than {source} samples, so 8 bits were written."]
     return source, []
 

@@ -70,7 +70,7 @@ class Encoding:
         """Return the pixel values as a new array: float32, unless that would lose a bit."""
         rescaled = (self.scale, self.zero) != (1, 0)
         wide = rescaled or self.bits > (32 if self.is_float else 16)
-        pixels = np.array(samples, np.float64 if wide else np.float32, order="C")
+        pixels: Array = np.array(samples, np.float64 if wide else np.float32, order="C")
         if self.normalised:
             least, greatest = self.limits
             if least:

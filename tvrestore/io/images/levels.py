@@ -8,6 +8,7 @@ from tvrestore.arrays import Array
 
 _SAMPLE_PIXELS = 250_000
 _OVERSHOOT = 1.0  # Restoring a picture seldom leaves [0, 1] by more than its whole range.
+_WIDEST_SPREAD = 16.0  # Between the quartiles. Even wild ringing stays well below it.
 _DARKEST_PEAK = 0.01  # Below this, fewer than three of 256 levels would be used.
 
 
@@ -35,16 +36,17 @@ def quantiles(pixels: Array, *shares: float) -> list[float]:
     return [float(value) for value in np.quantile(values, shares, method="nearest")]
 
 
-def has_unit_range(pixels: Array) -> bool:
-    """Tell whether floats could be a picture in [0, 1], allowing for overshoot."""
+def has_unit_range(pixels: Array, *, overshoot: bool = True) -> bool:
+    """Tell whether floats could be a picture in [0, 1], with or without its overshoot."""
     low, high = finite_range(pixels)
-    return low >= -_OVERSHOOT and high <= 1 + _OVERSHOOT and (high >= _DARKEST_PEAK or low == high)
+    margin = _OVERSHOOT if overshoot else 0.0
+    return low >= -margin and high <= 1 + margin and (high >= _DARKEST_PEAK or low == high)
 
 
 def is_mostly_beyond_unit_range(pixels: Array) -> bool:
     """Tell whether most values are too far from [0, 1] to be a picture's overshoot."""
     low, middle, high = quantiles(pixels, 0.25, 0.5, 0.75)
-    return abs(middle - 0.5) > 0.5 + _OVERSHOOT or high - low > 16
+    return abs(middle - 0.5) > 0.5 + _OVERSHOOT or high - low > _WIDEST_SPREAD
 
 
 def fills_unit_range(pixels: Array) -> bool:

@@ -35,7 +35,7 @@ class Metadata:
     resolution: Resolution | None = None
     blocks: tuple[Block, ...] = field(default=(), repr=False)
     premultiplied: bool = False  # The file stored colour times alpha.
-    expanded_from: str | None = None  # "a palette" or "CMYK", where the pixels are not as stored.
+    expanded_from: str | None = None  # "a palette", "CMYK" or "Lab", if that was stored.
 
 
 def resolution_of(across: float, down: float, unit: str | None) -> Resolution | None:

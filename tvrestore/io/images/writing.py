@@ -64,10 +64,11 @@ def write_image(
     values = _checked(file, pixels, name, writer)
     alpha, metadata, notices = _what_is_kept(values, like, name, writer)
 
+    values = _narrowed(values, writer, depth)
     stored = Encoding.of(values.dtype)
     as_they_are = not stored.is_float and _takes(writer, stored, depth)
     if as_they_are:
-        encoding, values = Encoding.of(stored.dtype), _full_range(values)
+        encoding = stored
     else:
         if not stored.is_float:
             stored = replace(stored, normalised=stored.dtype.kind == "u" and stored.bits <= 16)
@@ -182,8 +183,17 @@ def _takes(writer: Writer, stored: Encoding, depth: Depth) -> bool:
     return sample_type in writer.types and (depth is None or _DEPTH_TYPES[depth] == sample_type)
 
 
-def _full_range(values: Array) -> Array:
-    return values * np.uint8(255) if values.dtype == bool else values
+def _narrowed(values: Array, writer: Writer, depth: Depth) -> Array:
+    """Return booleans as bytes, and wide or signed integers in a type that the file can take."""
+    if values.dtype == bool:
+        return values * np.uint8(255)
+    stored = Encoding.of(values.dtype)
+    if stored.is_float or stored.dtype in (np.uint8, np.uint16) or _takes(writer, stored, depth):
+        return values
+    for narrow in (Encoding.of(np.uint8), Encoding.of(np.uint16)):
+        if _takes(writer, narrow, depth) and 0 <= values.min() <= values.max() <= narrow.limits[1]:
+            return values.astype(narrow.dtype)
+    return values
 
 
 def _what_is_kept(
@@ -208,6 +218,9 @@ def _what_is_kept(
     if metadata.icc and profile_space(metadata.icc) != ("GRAY" if grey else "RGB"):
         metadata = replace(metadata, icc=None)
         notices.append("The colour profile was left out, because it is for other channels.")
+    if len(like.planes) > 1:
+        count, label = len(like.planes), like.planes[like.plane]
+        notices.append(f"This file holds one of the source's {count:,} planes ({label}).")
     if metadata.expanded_from:
         notices.append(
             f"The source used {metadata.expanded_from}; this file is {'grey' if grey else 'RGB'}."

@@ -91,6 +91,8 @@ def _read_plane(hdus: Any, stream: Any, size: int, plane: Plane) -> Decoded:
 
     position = tuple(map(int, np.unravel_index(place, _stack(hdu)))) if _stack(hdu) else ()
     header = _header(hdus[0].header, hdu.header, position)
+    if set(_stack(hdu)) == {1}:  # Radio maps keep their frequency and Stokes axes of length 1.
+        header["NAXIS"] = len(hdu.shape)
     samples = np.asarray(hdu.section[(*position, ...)])
     samples = np.moveaxis(samples, 0, 2) if _is_rgb(hdu) else np.atleast_2d(samples)
     samples, encoding = _interpret(samples, hdu.header)
@@ -198,7 +200,6 @@ def _header(primary: Any, own: Any, position: tuple[int, ...]) -> Any:
             try:
                 card.verify("silentfix+ignore")
                 header.append(fits.Card.fromstring(card.image), end=True)
-                card.image.encode("ascii")
             except (ValueError, fits.VerifyError):
                 continue  # A card beyond repair, such as one with control characters.
     for axis, index in enumerate(reversed(position), start=3):
@@ -221,18 +222,22 @@ def _write(stream: BinaryIO, export: Export) -> list[str]:
         samples, shift = _flip_sign(samples), _sign_shift(encoding.dtype)
         zero = shift if (scale, zero) == (1, 0) else zero + scale * shift
         blank = None if blank is None else blank - shift
+    kept = fits.Header.fromstring(export.metadata.fits_header or "")
+    axes = kept.pop("NAXIS", 2)
     if samples.ndim == 3:
-        samples = np.moveaxis(samples, 2, 0)
+        samples, kept["CTYPE3"] = np.moveaxis(samples, 2, 0), "RGB"
+    else:
+        samples = samples[(None,) * (axes - 2)]
 
     header = fits.PrimaryHDU(samples).header
+    if export.metadata.blocks:
+        header["EXTEND"] = True
     if (scale, zero) != (1, 0):
         header["BSCALE"], header["BZERO"] = 1 if scale == 1 else scale, zero
     if blank is not None:
         header["BLANK"] = blank
-    for card in fits.Header.fromstring(export.metadata.fits_header or "").cards:
+    for card in kept.cards:
         header.append(card, end=True)
-    if samples.ndim == 3:
-        header["CTYPE3"] = "RGB"
     for line in export.record:
         header.append(("HISTORY", line.encode("ascii", "backslashreplace").decode()), end=True)
 

@@ -30,7 +30,8 @@ def _read(file: Path, plane: Plane) -> Decoded:
     index = choose_plane(labels, plane)
     image = images[index]
     check_size(*image.size[::-1])
-    samples, info = np.asarray(image)[:, : image.size[0]], image.info
+    # A copy, because a view would not keep the decoder's memory alive.
+    samples, info = np.array(image)[:, : image.size[0]], image.info
     colour, notices = info.get("nclx_profile", {}), []
     if colour.get("transfer_characteristics") in _HDR_CURVES:
         notices.append("The photo is HDR. Its values are as stored, so it will look flat.")

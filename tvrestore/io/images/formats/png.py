@@ -112,8 +112,8 @@ def _metadata(chunks: list[tuple[bytes, bytes]]) -> Metadata:
                 found = replace(found, exif=clean_exif(content))
             elif key == b"pHYs":
                 across, down, metres = struct.unpack(">IIB", content)
-                unit = "cm" if metres else None
-                found = replace(found, resolution=resolution_of(across / 100, down / 100, unit))
+                stated = (across / 100, down / 100, "cm") if metres else (across, down, None)
+                found = replace(found, resolution=resolution_of(*stated))
             elif key in _COLOUR_CHUNKS:
                 blocks.append(Block(_COLOUR_CHUNKS[key], key, content))
             elif key not in _TEXT_CHUNKS:
@@ -129,7 +129,8 @@ def _metadata(chunks: list[tuple[bytes, bytes]]) -> Metadata:
 
 
 def _physical(resolution: Resolution) -> bytes | None:
-    across, down = (round(value / 0.0254) for value in resolution.per_inch())
+    factor = 1 / 0.0254 if resolution.unit else 1  # To pixels a metre.
+    across, down = (round(value * factor) for value in resolution.per_inch())
     if min(across, down) < 1 or max(across, down) >= 2**31:
         return None
     return struct.pack(">IIB", across, down, resolution.unit is not None)
@@ -163,10 +164,17 @@ def _write(stream: BinaryIO, export: Export) -> list[str]:
     for keyword, text in (_XMP_KEY, metadata.xmp), (_RECORD_KEY, "\n".join(export.record).encode()):
         if text:
             chunks.append((b"iTXt", keyword + bytes(5) + text))
-    if export.encoding.bits < 8:
-        coded = _packed_grey(export.samples, export.encoding.bits)
-    else:
+    samples, bits = export.samples, export.encoding.bits
+    if bits < 8 and samples.shape[2] == 1:
+        coded = _packed_grey(samples, bits)
+    elif bits < 8:  # Only plain grey comes so shallow. 255 is a multiple of 1, 3 and 15.
+        coded = imagecodecs.png_encode(samples * np.uint8(255 // (2**bits - 1)), level=_LEVEL)
+        notices.append(f"The {bits}-bit samples were scaled to fill 8 bits.")
+    elif bits == 8:
         coded = imagecodecs.png_encode(export.squeezed, level=_LEVEL)
+    else:  # The low bytes are noise, in which a search for repeats takes long and finds nothing.
+        strategy, paeth = imagecodecs.PNG.STRATEGY.RLE, imagecodecs.PNG.FILTER.PAETH
+        coded = imagecodecs.png_encode(export.squeezed, level=1, strategy=strategy, filter=paeth)
     stream.write(coded[:_HEADER_END])
     stream.writelines(_chunk(key, content) for key, content in chunks)
     stream.write(memoryview(coded)[_HEADER_END:])

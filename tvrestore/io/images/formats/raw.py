@@ -3,6 +3,7 @@
 import io
 from pathlib import Path
 
+from tvrestore.io.decoding import printed_by_c
 from tvrestore.io.extras import require
 from tvrestore.io.images import exif
 from tvrestore.io.images.directory import EXIF, GPS, Directories, Tree
@@ -83,18 +84,25 @@ def _read(file: Path, _: Plane) -> Decoded:
     with rawpy.RawPy() as raw, file.open("rb") as stream:
         raw.open_buffer(stream)
         check_size(raw.sizes.raw_height, raw.sizes.raw_width)
+        with printed_by_c() as printed:  # LibRaw has no other way to report some damage.
+            raw.unpack()
+        if b"Unexpected end of file" in printed:
+            raise EOFError("it ends too soon")
         samples = raw.postprocess(
             use_camera_wb=True,
             no_auto_bright=True,  # Brightening would clip one pixel in a hundred.
             output_bps=16,
             gamma=_SRGB_CURVE,
         )
+    notices = ["The RAW file was developed to 16-bit sRGB with the camera's white balance."]
+    if b"data corrupted" in printed:
+        notices.append("Part of the sensor data is damaged. Look for streaks.")
     return Decoded(
         samples,
         metadata=Metadata(exif=_exif(file)),
         orientation=1,  # LibRaw has turned it.
         from_camera=True,
-        notices=("The RAW file was developed to 16-bit sRGB with the camera's white balance.",),
+        notices=tuple(notices),
     )
 
 

@@ -12,7 +12,7 @@ from tvrestore.arrays import Array
 from tvrestore.errors import InputError
 from tvrestore.io.decoding import quietly
 from tvrestore.io.images import exif
-from tvrestore.io.images.colour import from_cmyk, is_grey
+from tvrestore.io.images.colour import from_cmyk, from_lab, is_grey
 from tvrestore.io.images.encoding import Encoding
 from tvrestore.io.images.format import Decoded, Plane
 from tvrestore.io.images.formats.tiff import stacks
@@ -62,15 +62,12 @@ def read(file: Path, plane: Plane) -> Decoded:
             plane=index,
         )
         if _needs_libtiff(page):
-            samples = _through_libtiff(file, frame.index, orientation)
-            lab = page.photometric == _LAB
-            metadata = replace(decoded.metadata, icc=None, expanded_from="Lab")
-            return replace(decoded, samples=samples, metadata=metadata if lab else decoded.metadata)
+            return replace(decoded, samples=_through_libtiff(file, frame.index, orientation))
         if contiguous:  # ImageJ describes only the first page of a very large stack.
             tiff.filehandle.seek(place.pages.dataoffset + place.page * page.nbytes)
             stored = tiff.filehandle.read_array(tiff.byteorder + page.dtype.char, page.size)
         else:
-            stored = frame.asarray()
+            stored = _in_order(frame.asarray(), page, tiff.byteorder)
         # tifffile's five axes: separate samples, depth, rows, columns and interleaved samples.
         layer = stored.reshape(page.shaped)[:, place.layer]
         samples = layer[0] if len(layer) == 1 else np.moveaxis(layer[..., 0], 0, 2)
@@ -88,11 +85,22 @@ def _check_limits(page: Any) -> None:
         )
 
 
+def _in_order(stored: Array, page: Any, byteorder: str) -> Array:
+    """Undo imagecodecs' swapping of the bytes of big-endian 24-bit integers, if it does so."""
+    import imagecodecs
+
+    suspect = page.bitspersample == 24 and byteorder == ">" and stored.dtype.kind == "u"
+    swaps = suspect and imagecodecs.packints_decode(b"\0\0\1", ">u4", 24)[0] != 1
+    return stored.byteswap() if swaps else stored
+
+
 def _needs_libtiff(page: Any) -> bool:
-    """tifffile leaves YCbCr and Lab as they are stored, unless libjpeg converts them."""
-    if page.photometric == _YCBCR and page.samplesperpixel >= 3:
-        return page.compression != _JPEG or page.planarconfig != 1
-    return page.photometric == _LAB
+    """tifffile converts YCbCr only through libjpeg, and misreads JPEG that is planar or Lab."""
+    if page.samplesperpixel < 3 or page.photometric not in (_RGB, _YCBCR, _LAB):
+        return False
+    if page.compression == _JPEG:
+        return page.planarconfig != 1 or page.photometric == _LAB
+    return page.photometric == _YCBCR
 
 
 def _through_libtiff(file: Path, index: int, orientation: int) -> Array:
@@ -114,7 +122,7 @@ def _interpret(decoded: Decoded, page: Any, channel: int | None) -> Decoded:
         photometric = stacks.BLACK_IS_ZERO
     if photometric == _YCBCR:
         photometric = _RGB if samples.shape[2] >= 3 else stacks.BLACK_IS_ZERO
-    colours = {0: 1, 1: 1, _RGB: 3, _PALETTE: 1, _CMYK: 4}.get(photometric)
+    colours = {0: 1, 1: 1, _RGB: 3, _PALETTE: 1, _CMYK: 4, _LAB: 3}.get(photometric)
     if colours is None or samples.shape[2] < colours:
         name = getattr(photometric, "name", photometric)
         raise InputError(f"its colour model ({name}) cannot be read. Save it as RGB or grey.")
@@ -137,6 +145,8 @@ def _interpret(decoded: Decoded, page: Any, channel: int | None) -> Decoded:
         samples[..., 0] = (1 if encoding.is_float else sum(encoding.limits)) - samples[..., 0]
     if photometric == _PALETTE:
         return _from_palette(decoded, encoding, page.colormap)
+    if photometric == _LAB:
+        return from_lab(decoded)
     return from_cmyk(decoded) if photometric == _CMYK else decoded
 
 

@@ -25,7 +25,7 @@ class Place(NamedTuple):
 def list_planes(tiff: Any) -> list[Place]:
     """Return the planes of an open TiffFile, leaving out thumbnails and masks."""
     described = [series for series in tiff.series if _is_described(series)]
-    places = []
+    places: list[Place] = []
     if described and len(described) == len(tiff.series):
         for number, series in enumerate(described):
             name = plain(series.name or f"series {number}") if len(described) > 1 else ""
@@ -72,4 +72,5 @@ def _places(pages: Any, page: Any, name: str, axes: list[tuple[str, int]]) -> It
     within = [("z", page.imagedepth), ("channel", len(channels))]
     for index, label in enumerate(label_planes(name, axes + within)):
         rest, channel = divmod(index, len(channels))
-        yield Place(label, pages, *divmod(rest, page.imagedepth), channels[channel])
+        number, layer = divmod(rest, page.imagedepth)
+        yield Place(label, pages, number, layer, channels[channel])
