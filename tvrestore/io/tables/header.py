@@ -67,7 +67,8 @@ def find_header(cells: Cells, grid: Array, numeric: Array, stand_ins: Array) -> 
                 )
             break
     start = headings[-1] + 1 if headings else 0
-    full = [line for line in headings if 2 * (texts + numbers)[line] >= numeric.sum()]
+    is_full = (2 * (texts + numbers) >= numeric.sum()) & ~(thin & (filled == 1))
+    full = [line for line in headings if is_full[line]]
     if full:
         names = max(full, key=lambda line: len({cells.text(cell) for cell in grid[line]} - {""}))
         return Header(names, start, notice)

@@ -88,8 +88,7 @@ def matrix_table(
     sheets: tuple[str, ...] = (),
 ) -> Table:
     """Return the table of a dense array with NaN in its gaps, or of a sparse one."""
-    is_dense = isinstance(matrix, np.ndarray)
-    entries = None if is_dense else matrix.tocoo()
+    entries = None if isinstance(matrix, np.ndarray) else matrix.tocoo()
     with np.errstate(invalid="ignore", over="ignore"):
         values = np.array(matrix if entries is None else entries.data, np.float64)
         # A float32 that was written as -99.9 is not the float64 of that name.
@@ -110,7 +109,7 @@ def matrix_table(
         column_labels=range(1, matrix.shape[1] + 1),
         origin=origin,
         layout="matrix",
-        reading=f"{reading}; {'NaN marks a gap' if is_dense else 'what is not stored is a gap'}",
+        reading=reading,
         notices=tuple(found),
         sheets=sheets,
     )
@@ -134,7 +133,7 @@ def read_npy(file: Path, options: ReadOptions) -> Table:
         check_size(name, *shape, math.prod(shape))
         matrix = np.load(file, mmap_mode="r", allow_pickle=False)
     origin = MatrixOrigin(".npy", is_single=dtype.kind == "f" and dtype.itemsize <= 4)
-    return matrix_table(matrix, name, "a NumPy array", origin, options)
+    return matrix_table(matrix, name, "a NumPy array, with NaN for gaps", origin, options)
 
 
 def read_mat(file: Path, options: ReadOptions) -> Table:
@@ -161,7 +160,7 @@ def read_mat(file: Path, options: ReadOptions) -> Table:
         f"The variable {chosen} of {listed(list(matrices))} was read; --sheet picks another.",
     )
     notices *= len(matrices) > 1 and options.sheet is None
-    reading = f"the variable {chosen}"
+    reading = f"the variable {chosen}, {'sparse' if variable.sparse else 'with NaN for gaps'}"
     return matrix_table(matrix, name, reading, origin, options, notices, tuple(matrices))
 
 

@@ -73,6 +73,13 @@ class Table:
     def gaps(self) -> int:
         return self.shape[0] * self.shape[1] - self.observed.nnz
 
+    @property
+    def size(self) -> str:
+        """Its shape and how much of it is missing, in words."""
+        share = self.gaps / (self.gaps + self.observed.nnz)
+        percent = f" ({share:.{0 if 0.01 < share < 0.99 else 2}%})" if self.gaps else ""
+        return f"{self.shape[0]:,} × {self.shape[1]:,} with {counted(self.gaps, 'gap')}{percent}"
+
     def block(self, rows: slice | Array, columns: slice | Array = slice(None)) -> Array:
         """Return some rows and columns as a dense array, with NaN in the gaps."""
         entries = self.observed[rows][:, columns].tocoo()

@@ -17,6 +17,12 @@ from tvrestore.limits import MAX_TABLE_ENTRIES
 SUFFIXES = spreadsheets.SUFFIXES + matrices.SUFFIXES
 
 
+def own_suffix(table: Table) -> str:
+    """Return the suffix under which a table keeps its format."""
+    suffixes = (Path(table.name).suffix.lower(), ".png", ".csv", ".tsv", ".xlsx", ".npy", ".mat")
+    return next((suffix for suffix in suffixes if suffix and table.origin.accepts(suffix)), ".mtx")
+
+
 def check_table_output(file: Path, table: Table) -> None:
     """Raise now what `write_table` would raise for this name after a long run."""
     suffix, (rows, columns) = file.suffix.lower(), table.shape

@@ -1,0 +1,1 @@
+"""The tab that completes a table."""

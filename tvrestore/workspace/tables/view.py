@@ -1,0 +1,133 @@
+"""What the window shows of a table, worked out only for the cells on screen."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from tvrestore.arrays import Array
+from tvrestore.io.tables.table import Table
+
+BlockPredictor = Callable[[Array, Array], Array]  # The completed values of rows x columns.
+
+_SAMPLE = 200_000  # Entries that set the colour scale.
+_UNLIKE = 3.0  # Columns whose spreads or means differ this much get a colour scale each.
+
+
+@dataclass(frozen=True, eq=False)
+class TableView:
+    """A table with its colour scale: `low` and `high` of each column map to 0 and 1."""
+
+    table: Table
+    low: Array
+    high: Array
+    is_per_column: bool
+
+    @staticmethod
+    def of(table: Table) -> "TableView":
+        width = table.shape[1]
+        values, columns = table.observed.data, table.observed.indices
+        if len(values) > _SAMPLE:
+            chosen = np.random.default_rng(0).integers(len(values), size=_SAMPLE)
+            values, columns = values[chosen], columns[chosen]
+        low, high = np.percentile(values, [0.5, 99.5])
+        lows, highs = np.full(width, low), np.full(width, high)
+        counts = np.bincount(columns, minlength=width)
+        means = np.bincount(columns, values, width) / np.maximum(counts, 1)
+        squares = np.bincount(columns, (values - means[columns]) ** 2, width)
+        spreads = np.sqrt(squares / np.maximum(counts, 1))
+        known = (counts >= 3) & (spreads > 0)
+        is_per_column = table.layout == "wide" and known.sum() > 1
+        if is_per_column:
+            typical = np.median(spreads[known])
+            is_per_column = max(spreads.max(), means[known].std()) > _UNLIKE * typical
+        if is_per_column:
+            lows[known], highs[known] = (
+                (means - 2.5 * spreads)[known],
+                (means + 2.5 * spreads)[known],
+            )
+        return TableView(table, lows, highs, bool(is_per_column))
+
+    def cells(
+        self, rows: Array, columns: Array, predict: BlockPredictor | None
+    ) -> tuple[Array, Array]:
+        """Return the observed values of some rows and columns, and the same with gaps filled."""
+        observed = self.table.block(rows, columns)
+        if predict is None:
+            return observed, observed
+        return observed, np.where(np.isnan(observed), predict(rows, columns), observed)
+
+    def shades(self, values: Array, columns: Array) -> Array:
+        """Return values on the colour scale, from 0 to 1. NaN stays."""
+        low, span = self.low[columns], (self.high - self.low)[columns]
+        return np.clip((values - low) / np.where(span > 0, span, 1), 0, 1)
+
+    def text(self, value: float, column: int, *, is_filled: bool) -> str:
+        """Return a value as it is shown. A filled one is cut to the digits that can matter."""
+        if np.isnan(value):
+            return ""
+        span = (self.high[column] - self.low[column]) or abs(value)
+        if not is_filled or not span:
+            return f"{value:.7g}" if self.table.layout == "picture" else f"{value:.12g}"
+        decimals = 2 - int(np.floor(np.log10(span / 2)))
+        return f"{value:z.{max(decimals, 0)}f}" if -9 < decimals < 9 else f"{value:.4g}"
+
+    def describe(self, row: int, column: int, predict: BlockPredictor | None) -> str:
+        """Return the place and the content of one cell, in words."""
+        cells = self.cells(np.array([row]), np.array([column]), predict)
+        observed, value = (block.item() for block in cells)
+        is_gap = bool(np.isnan(observed))
+        text = self.text(value, column, is_filled=is_gap)
+        content = f"{text}, {'filled' if is_gap else 'observed'}" if text else "a gap"
+        return f"{self.row_title(row)}  ·  {self.column_title(column)}  ·  {content}"
+
+    def as_text(self, rows: Array, columns: Array, predict: BlockPredictor | None) -> str:
+        """Return some cells as lines of numbers parted by tabs."""
+        observed, completed = self.cells(rows, columns, predict)
+        lines = (
+            [
+                self.text(value, column, is_filled=is_gap)
+                for value, column, is_gap in zip(values, columns, gaps, strict=True)
+            ]
+            for values, gaps in zip(completed.tolist(), np.isnan(observed).tolist(), strict=True)
+        )
+        return "".join("\t".join(line) + "\n" for line in lines)
+
+    def row_title(self, row: int) -> str:
+        label = str(self.table.row_labels[row])
+        if isinstance(self.table.row_labels, range) and self.table.row_text:
+            return f"{label}  {self.table.row_text(row)}".strip()
+        return label
+
+    def column_title(self, column: int) -> str:
+        return str(self.table.column_labels[column])
+
+
+@dataclass(frozen=True)
+class Span:
+    """The part of one side of a table that is on screen, in cells."""
+
+    start: float
+    length: float
+    total: int
+
+    def sample(self, most: int) -> tuple[Array, float, float]:
+        """Return at most about `most` evenly spaced indices, and the range that they stand for."""
+        step = max(1, int(np.ceil(self.length / most)))
+        first = (
+            int(self.start) // step * step
+        )  # On a fixed lattice, so that panning does not flicker.
+        indices = np.arange(first, min(self.total, int(np.ceil(self.start + self.length))), step)
+        return indices, first, first + step * len(indices)
+
+    def index_at(self, share: float) -> int:
+        return int(np.clip(self.start + share * self.length, 0, self.total - 1))
+
+    def moved(self, share: float) -> "Span":
+        start = min(max(self.start + share * self.length, 0), self.total - self.length)
+        return Span(start, self.length, self.total)
+
+    def resized(self, length: float, anchor: float) -> "Span":
+        """Show `length` cells, keeping in place the one at the share `anchor` of the screen."""
+        length = min(length, self.total)
+        return Span(self.start + anchor * (self.length - length), length, self.total).moved(0)
