@@ -1,9 +1,11 @@
 """NPY and MAT files."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.io import savemat
+from scipy.io import loadmat, matlab, savemat
 from scipy.sparse import csc_array
 
 from tvrestore import InputError, read_image
@@ -106,3 +108,31 @@ def test_version_7_3(tmp_path):
     assert_array_equal(load_variable(file, list_variables(file)[2]).toarray(), sparse.toarray())
     with pytest.raises(InputError, match="over the limit"):
         read_image(file, plane="huge")
+
+
+def test_no_wrong_byte_in_a_mat_file_does_worse_than_our_own_error(tmp_path):
+    file = tmp_path / "in.mat"
+    savemat(file, {"s": {"sparse": csc_array(np.eye(2)), "full": np.eye(2)}})
+    content, refused = file.read_bytes(), 0
+    for position in range(128, len(content)):
+        for byte in b"\x0e", b"\xff":
+            file.write_bytes(content[:position] + byte + content[position + 1 :])
+            try:
+                [read_image(file, plane=plane) for plane in (0, 1)]
+            except InputError:
+                refused += 1
+    assert refused > 100
+
+
+def test_files_from_many_matlab_versions_read_as_scipy_reads_them():
+    files = sorted(Path(matlab.__file__).parent.glob("tests/data/test*_[4-7].*.mat"))
+    if not files:
+        pytest.skip("this scipy was installed without its test files")
+    compared = 0
+    for file in (file for file in files if "hdf5" not in file.name):
+        for variable in list_variables(file):
+            expected = loadmat(file)[variable.route[0]]
+            if len(variable.route) == 1 and expected.dtype.kind != "c":
+                assert abs(load_variable(file, variable) - expected).max() == 0, file.name
+                compared += 1
+    assert compared > 20

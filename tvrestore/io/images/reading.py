@@ -38,7 +38,9 @@ def read_image(file: File, *, plane: int | str | None = None) -> Picture:
     known = format_of_content(file)
     if known is None:
         named = format_of_name(file)
-        cause = f"not a {named.name} file, or its start is damaged" if named else "not an image"
+        cause = "not an image of a known format"
+        if named:
+            cause = f"not a {named.name} file, or its start is damaged"
         names = ", ".join(each.name for each in FORMATS)
         raise InputError(f"{os.fspath(file)}: this is {cause}. Choose one of: {names}.")
     with decoding(file, known.name):

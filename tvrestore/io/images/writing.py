@@ -1,10 +1,11 @@
 """From pixels to a file, keeping what the format can hold and saying what it cannot."""
 
+import io
 import os
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,6 +33,25 @@ _TITLES = {
     "resolution": "the resolution",
 }
 _DEPTH_TYPES = {8: "u1", 16: "u2", "float": "f4"}
+
+
+class _CheckedStream(io.BufferedIOBase):
+    """A stream that hides its file descriptor.
+
+    Given one, Pillow and numpy write to it from C, and miss a disk that fills in their last write.
+    """
+
+    def __init__(self, stream: BinaryIO) -> None:
+        self._stream = stream
+
+    def write(self, content: Any) -> int:
+        return self._stream.write(content)
+
+    def read(self, size: int | None = -1) -> bytes:
+        return self._stream.read(-1 if size is None else size)
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        return self._stream.seek(offset, whence)
 
 
 def write_image(
@@ -111,7 +131,7 @@ def write_image(
         name=Path(file).name,
     )
     with replacing(file) as stream, quietly():
-        notices += writer.write(stream, export)
+        notices += writer.write(cast(BinaryIO, _CheckedStream(stream)), export)
     return tuple(notices)
 
 
