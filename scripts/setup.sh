@@ -66,11 +66,11 @@ install_project() {
         ! "$bin/python" -c 'import pip' 2>/dev/null; then
         make_venv
     fi
-    wanted="$venv [$1] $(cksum <"$root/pyproject.toml")"
-    if ! grep -qsxF "$wanted" "$stamp"; then
+    wanted="$venv $(cksum <"$root/pyproject.toml") $1"
+    if ! grep -qsF "$wanted" "$stamp"; then  # "all" is also found in "all,test".
         say "Installing tvrestore[$1] and what it needs. The first time, this takes a few minutes."
         (cd "$root" && "$bin/python" -m pip install --quiet --disable-pip-version-check -e ".[$1]")
-        printf '%s\n' "$wanted" >>"$stamp"
+        printf '%s\n' "$wanted" >"$stamp"
     fi
     export PATH=$bin:$PATH
 }

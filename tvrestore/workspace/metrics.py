@@ -33,7 +33,7 @@ def check_original(original: Array, pixels: Array) -> None:
 
 
 def _size(pixels: Array) -> str:
-    return f"{pixels.shape[1]}×{pixels.shape[0]} {'colour' if pixels.ndim == 3 else 'grey'}"
+    return f"{pixels.shape[1]}x{pixels.shape[0]} {'colour' if pixels.ndim == 3 else 'grey'}"
 
 
 def measure(

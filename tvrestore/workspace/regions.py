@@ -13,6 +13,7 @@ from tvrestore.workspace.settings import Region
 WHOLE_PIXELS = 1_100_000  # Up to 1024x1024, the 25 colour results take 0.3 GB and seconds.
 REGION_SIDE = 640  # About what the view shows at 100% on a small screen.
 _SAMPLES_PER_SIDE = 40  # Of a region, when its detail is judged.
+_ALMOST = 0.95  # So coarse a judgement cannot tell regions apart more finely.
 
 
 def is_large(picture: Picture) -> bool:
@@ -26,7 +27,7 @@ def default_region(picture: Picture) -> Region | None:
     if not is_large(picture):
         return None
     shape = picture.pixels.shape[:2]
-    step = max(1, min(REGION_SIDE, *shape) // _SAMPLES_PER_SIDE)
+    step = REGION_SIDE // _SAMPLES_PER_SIDE
     coarse = np.atleast_3d(picture.pixels[::step, ::step]).astype(np.float64)
     coarse[~np.isfinite(coarse)] = np.nan
     if picture.alpha is not None:
@@ -37,9 +38,11 @@ def default_region(picture: Picture) -> Region | None:
 
     sides = [min(REGION_SIDE, length) for length in shape]
     for axis, side in enumerate(sides):
-        windows = np.lib.stride_tricks.sliding_window_view(detail, side // step, axis=axis)
+        windows = np.lib.stride_tricks.sliding_window_view(detail, -(-side // step), axis=axis)
         detail = windows.sum(axis=-1)
-    corner = np.unravel_index(np.argmax(detail), detail.shape)
+    # Of the regions that are about as rich as the richest, take the one nearest the middle.
+    rich = np.argwhere(detail >= _ALMOST * detail.max())
+    corner = rich[np.argmin(np.square(rich - (np.array(detail.shape) - 1) / 2).sum(axis=1))]
     top, left = (
         min(int(index) * step, length - side)
         for index, length, side in zip(corner, shape, sides, strict=True)

@@ -120,7 +120,7 @@ def settings_from(record: Record, folder: Path) -> Settings:
     stored = checked(record.pop("blur", {}), _BLUR)
     stored["edits"] = KernelEdits(**checked(stored.get("edits", {}), _EDITS))
     if stored.get("values") is not None:
-        normalise_kernel(np.array(stored["values"], dtype=np.float64))  # Refuses what is no blur.
+        normalise_kernel(stored["values"])  # Refuses what is no blur.
     if Blur(**stored).origin == "file":
         stored["source"] = str(folder / stored["source"])
     return Settings(Blur(**stored), **record)
