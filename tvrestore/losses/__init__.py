@@ -6,7 +6,7 @@ from tvrestore.arrays import Array
 
 
 class Loss(Protocol):
-    """A convex function of the vector Ax, with a Lipschitz continuous gradient."""
+    """A convex function of the vector Ax, never negative, with a Lipschitz continuous gradient."""
 
     def value(self, image: Array, /) -> float:
         """Return the loss at Ax = `image`."""
