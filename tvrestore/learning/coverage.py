@@ -1,0 +1,36 @@
+"""What the pattern of gaps lets a completion know, and what the user should be told of it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tvrestore.arrays import Array, frozen
+from tvrestore.learning.entries import Entries, column_counts, count_groups, counted
+
+
+@dataclass(frozen=True, eq=False)
+class Coverage:
+    """The rows and columns with nothing observed, and the notices for a table."""
+
+    empty_rows: Array
+    empty_columns: Array
+    notices: tuple[str, ...]
+
+
+def inspect_coverage(entries: Entries, *, offsets: bool) -> Coverage:
+    """Look at the pattern. `offsets` says whether the fit will have any."""
+    rows = np.flatnonzero(np.diff(entries.indptr) == 0)
+    columns = np.flatnonzero(column_counts(entries) == 0)
+    notices = []
+    if entries.nnz == entries.shape[0] * entries.shape[1]:
+        notices.append("The table has no gaps, so there is nothing to fill.")
+    empty = [counted(len(i), noun) for i, noun in ((rows, "row"), (columns, "column")) if len(i)]
+    if empty:
+        filling = "come from the offsets alone" if offsets else "are 0"
+        notices.append(f"Nothing is observed in {' and '.join(empty)}. Those cells {filling}.")
+    if (groups := count_groups(entries)) > 1:
+        notices.append(
+            f"The rows and columns form {groups:,} groups that share no entry. "
+            "The cells between groups are guesses."
+        )
+    return Coverage(frozen(rows), frozen(columns), tuple(notices))

@@ -1,0 +1,99 @@
+"""The error of each kappa on entries that its fit has not seen."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from tvrestore.arrays import Array
+from tvrestore.learning.entries import Entries, select, spread_rows
+from tvrestore.learning.fit import Offsets
+from tvrestore.learning.matrix_solver import MatrixSolver, Run
+from tvrestore.learning.offsets import column_moments, remove_offsets
+from tvrestore.operators.sampling import Sampling
+from tvrestore.oracles.low_rank import LowRank
+
+_PARTS = 10
+_ENOUGH = 1_500  # Held-out entries. A small table holds out several parts in turn to reach them.
+_MAX_FOLDS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Fold:
+    """A solver for most of the entries, and the rest to judge it by.
+
+    Attributes:
+        share: the part of the entries that the solver has.
+        weights: one for each held-out entry, which puts its error in the common unit.
+    """
+
+    solver: MatrixSolver
+    offsets: Offsets
+    share: float
+    held_out: Entries
+    rows: Array
+    weights: Array
+    averages: Array
+
+    def kappa_for(self, kappa: float) -> float:
+        """Return the kappa that is to this fold what `kappa` is to all entries."""
+        return kappa * self.share**0.5  # The noise that kappa must outweigh grows as this root.
+
+    def errors(self, point: LowRank) -> Array:
+        """Return the errors of a fit on the held-out entries."""
+        values = Sampling(self.held_out).apply(point)
+        cells = self.offsets.restore(values, self.rows, self.held_out.indices)
+        return self.weights * (cells - self.held_out.data)
+
+    def average_errors(self) -> Array:
+        """Return the errors of the plain average of each column."""
+        return self.weights * (self.averages[self.held_out.indices] - self.held_out.data)
+
+
+def make_folds(
+    entries: Entries, run: Run, offsets_of: Callable[[Entries], Offsets], scales: Array
+) -> list[Fold]:
+    """Split the entries at random, the same way every time. Too few entries give no fold."""
+    parts = _deal(entries, run.covariance)
+    weights = np.divide(1, scales, out=np.zeros(len(scales)), where=scales > 0)
+    folds = []
+    for part in range(min(_MAX_FOLDS, -(-_ENOUGH * _PARTS // entries.nnz))):
+        hidden = parts == part
+        if hidden.all() or not hidden.any():
+            continue
+        kept, held_out = select(entries, ~hidden), select(entries, hidden)
+        offsets = offsets_of(kept)
+        folds.append(
+            Fold(
+                solver=MatrixSolver(remove_offsets(kept, offsets), run, np.float32),
+                offsets=offsets,
+                share=kept.nnz / entries.nnz,
+                held_out=held_out,
+                rows=spread_rows(held_out, np.arange(entries.shape[0])),
+                weights=weights[held_out.indices],
+                averages=column_moments(kept)[0],
+            )
+        )
+    return folds
+
+
+def _deal(entries: Entries, symmetric: bool) -> Array:
+    """Return the part of each entry."""
+    random = np.random.default_rng(0)
+    if not symmetric:
+        if entries.nnz > _ENOUGH * _PARTS:
+            return random.integers(_PARTS, size=entries.nnz, dtype=np.int8)
+        return random.permutation(entries.nnz) % _PARTS
+    # An entry would give its mirror image away, and nothing predicts a variance.
+    rows, columns = spread_rows(entries, np.arange(entries.shape[0])), entries.indices
+    cells = np.minimum(rows, columns) * entries.shape[0] + np.maximum(rows, columns)
+    pairs, pair_of = np.unique(cells[rows != columns], return_inverse=True)
+    parts = np.full(entries.nnz, -1)
+    parts[rows != columns] = random.permutation(len(pairs))[pair_of] % _PARTS
+    return parts
+
+
+def root_mean_square(errors: list[Array]) -> float:
+    """Pool the errors of the folds. NaN if there are none."""
+    count = sum(map(len, errors))
+    return float(np.sqrt(sum(each @ each for each in errors) / count)) if count else np.nan

@@ -1,0 +1,139 @@
+"""Problems (9) and (32) on one set of observed entries, by the paper's method or accelerated."""
+
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from tvrestore.errors import InputError
+from tvrestore.learning.entries import Entries, with_values
+from tvrestore.learning.monitor import Monitor
+from tvrestore.learning.options import MemorySize, Method, is_accelerated, memory_capacity
+from tvrestore.learning.refinement import Refinement
+from tvrestore.losses.quadratic import Quadratic
+from tvrestore.operators.sampling import Sampling
+from tvrestore.oracles.low_rank import LowRank
+from tvrestore.oracles.spectral import NuclearNorm, TraceNorm
+from tvrestore.solvers.composite import composite_steps
+from tvrestore.solvers.memory import Memory
+from tvrestore.solvers.parametric import StageStep, parametric_steps
+from tvrestore.solvers.problem import Lifted, Problem, Step
+from tvrestore.threads import thread_pool
+
+RELATIVE_ACCURACY = 1 / 4  # Section 7.1 solves (32) with epsilon = delta/4.
+_FIRST_STEP = 0.8  # Over the density, which is the mean curvature when the sampling is even.
+_STEPS_PER_ITERATION = 40
+_STAGE_TOLERANCE = 1e-5  # A stage's bound is loose by about the root of this, over the misfit.
+_CONTINUATION = 0.4  # From one kappa to the next on the way down to a small one.
+_CONTINUATION_TOLERANCE = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """What all solvers of one call share."""
+
+    accelerated: bool
+    capacity: int | None
+    covariance: bool
+    pool: Executor
+    monitor: Monitor
+
+
+@contextmanager
+def start_run(
+    shape: tuple[int, int], method: Method, memory: MemorySize, covariance: bool
+) -> Iterator[Run]:
+    """Check the settings, and hold the threads for one call."""
+    settings = is_accelerated(method), memory_capacity(memory, method), covariance
+    if covariance and shape[0] != shape[1]:
+        raise InputError(f"The table is {shape[0]}x{shape[1]}. A covariance matrix is square.")
+    # Between products BLAS's idle threads spin, on the cores that the sparse loops need.
+    with thread_pool() as pool, threadpool_limits(1, "blas"):
+        yield Run(*settings, pool, Monitor())
+
+
+def unit_of(entries: Entries) -> float:
+    """Return the power of 2 by which to divide the values, so that no square over- or underflows."""
+    largest = max(entries.data.max(), -entries.data.min())
+    return float(np.ldexp(1.0, np.frexp(largest)[1] - 1))
+
+
+class MatrixSolver:
+    """Fits `entries`. The refinement works in `dtype`, and all else in double precision."""
+
+    def __init__(self, entries: Entries, run: Run, dtype: type = np.float64) -> None:
+        self.entries, self._run, self._dtype = entries, run, dtype
+        self.sampling = Sampling(entries, pool=run.pool)
+
+    def problem(self, error: float) -> Problem[LowRank]:
+        """Return the problem, with an oracle of this relative error."""
+        oracle = (TraceNorm if self._run.covariance else NuclearNorm)(error=error)
+        return Problem(Quadratic(self.entries.data), self.sampling, oracle)
+
+    @cached_property
+    def refinement(self) -> Refinement:
+        entries = with_values(self.entries, self.entries.data.astype(self._dtype, copy=False))
+        return Refinement(
+            Quadratic(entries.data),
+            Sampling(entries, pool=self._run.pool),
+            step=_FIRST_STEP * entries.shape[0] * entries.shape[1] / entries.nnz,
+            symmetric=self._run.covariance,
+            dtype=self._dtype,
+            interrupt=self._run.monitor.interrupted,
+        )
+
+    def largest_kappa(self) -> float:
+        """Return the kappa from which on the solution is 0: the dual norm of f'(0)."""
+        problem = self.problem(1e-3)
+        zero = problem.lift(problem.operator.zero())
+        atom = problem.lift(problem.oracle.atom(problem.gradient(zero)))
+        return problem.minorant(zero, atom).dual_norm
+
+    def approach(self, kappa: float) -> LowRank:
+        """Return a start for `kappa`, reached through larger ones so that the rank stays low."""
+        point, level = LowRank(self.entries.shape), self.largest_kappa()
+        while (level := level * _CONTINUATION) > kappa and not self._run.monitor.cancelled:
+            point = self.refinement.penalised(
+                point, level, tolerance=_CONTINUATION_TOLERANCE, limit=_STEPS_PER_ITERATION
+            )
+        return point
+
+    def penalised_steps(self, kappa: float, start: LowRank, gap: float) -> Iterator[Step[LowRank]]:
+        """Yield the steps of COCndGM on (9), working finely enough to prove a relative `gap`."""
+        problem = self.problem(gap / 4)
+
+        def refine(point: LowRank) -> LowRank:
+            # The bound is loose to first order in the distance, and the gain is of second order.
+            return self.refinement.penalised(
+                point, kappa, tolerance=gap**2, limit=_STEPS_PER_ITERATION
+            )
+
+        memory = Memory(problem, self._run.capacity)
+        if not self._run.accelerated:
+            return composite_steps(problem, kappa, memory, true_norm=False, start=start)
+        return composite_steps(
+            problem, kappa, memory, start=refine(start), improve=lambda z: refine(z.point)
+        )
+
+    def least_norm_steps(self, delta: float) -> Iterator[StageStep[LowRank]]:
+        """Yield the steps of the parametric method on (32). Its loss is half the misfit."""
+        closeness = np.sqrt(delta / max(self.entries.data @ self.entries.data, delta))
+        # A stage's bound loses the oracle's error over this ratio of residual to data.
+        problem = self.problem(closeness / 30)
+
+        def refine(iterate: Lifted[LowRank], radius: float) -> LowRank:
+            return self.refinement.in_ball(
+                iterate.point, radius, tolerance=_STAGE_TOLERANCE, limit=_STEPS_PER_ITERATION
+            )
+
+        return parametric_steps(
+            problem,
+            delta / 2,
+            Memory(problem, self._run.capacity),
+            epsilon=RELATIVE_ACCURACY * delta / 2,
+            improve=refine if self._run.accelerated else None,
+        )
