@@ -11,6 +11,7 @@ from tvrestore.workspace.settings import Settings
 from tvrestore.workspace.stored import File
 
 RECIPE_SUFFIX = ".tvrecipe"
+_BLANKS = b" \t\r\n\0\xef\xbb\xbf\xfe\xff"  # With byte-order marks, as Windows editors write.
 _ENTRIES = {"settings": (dict,), "mask": (dict, type(None))}
 
 
@@ -49,6 +50,7 @@ def save_recipe(file: File, recipe: Recipe) -> None:
 def load_recipe(file: File) -> Recipe:
     """Read a recipe."""
     with stored.reading(file, "recipe"), Path(file).open("rb") as stream:
-        if b"{" not in stream.peek(16)[:16]:
+        # Decided on the first bytes, since a large picture is easily given here by mistake.
+        if not stream.peek(64).lstrip(_BLANKS).startswith(b"{"):
             raise InputError("this is not a recipe. Save one from the window, or by --save-recipe.")
         return recipe_from_text(stream.read(), Path(file).parent)

@@ -1,0 +1,124 @@
+"""The flags of `tvrestore deblur`, and the settings that they stand for."""
+
+import argparse
+from typing import TYPE_CHECKING
+
+from tvrestore.cli.outputs import add_output_flags
+from tvrestore.errors import InputError
+
+if TYPE_CHECKING:
+    from tvrestore.workspace.settings import Settings
+
+_KERNELS = """\
+kernels:
+  gaussian:SIGMA          gaussian:SIGMA1,SIGMA2,DEGREES
+  disc:RADIUS             a lens out of focus
+  motion:LENGTH,DEGREES   a straight move
+  moffat:FWHM,BETA        seeing
+  airy:RADIUS             diffraction
+  FILE                    a point-spread function, as a picture or as text
+  auto                    find it in the picture; to say of which kind, use
+                          auto:shake, auto:defocus, auto:motion or auto:stars
+
+examples:
+  tvrestore deblur photo.jpg --kernel auto -o sharp.jpg
+  tvrestore deblur field.fits --kernel psf.fits --kappa 0.02 -o sharp.fits"""
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of `deblur`."""
+    parser.usage = "%(prog)s IN --kernel K [--kappa X] -o OUT [options]"
+    parser.epilog = _KERNELS
+    parser.formatter_class = argparse.RawDescriptionHelpFormatter
+    switch = argparse.BooleanOptionalAction
+
+    add = parser.add_argument
+    add("input", metavar="IN", help="the blurred picture")
+    add("-k", "--kernel", required=True, metavar="K", help="the blur; see below")
+    add("-o", "--output", required=True, metavar="OUT", help="the result; its suffix is its format")
+    add("--kappa", type=float, metavar="X", help="more is smoother (default: the suggested one)")
+    add("--noise", type=float, metavar="SIGMA", help="instead of kappa, fit to this noise level")
+    add_output_flags(parser)
+
+    add = parser.add_argument_group("the picture").add_argument
+    add(
+        "--plane",
+        type=_number_or_name,
+        metavar="P",
+        help="the number or name of a plane or variable",
+    )
+    add("--mask", metavar="FILE", help="a picture that is black but for the pixels to fill in")
+    add("--linear-light", action=switch, help="undo the sRGB curve while restoring")
+    add("--clipped", action=switch, help="take white as clipped (default: in ordinary pictures)")
+
+    add = parser.add_argument_group("the kernel").add_argument
+    add("--kernel-plane", type=_number_or_name, metavar="P", help="as --plane, for a kernel file")
+    add("--kernel-flip", choices=["vertical", "horizontal"], help="mirror it")
+    add("--kernel-rotate", type=int, choices=[90, 180, 270], default=0, help="counter-clockwise")
+    add("--kernel-bin", type=int, default=1, metavar="N", help="it was sampled N times finer")
+    add("--kernel-remove-background", action="store_true", help="subtract its flat ground")
+    add("--kernel-size", type=int, metavar="N", help="with auto: look for a kernel of this side")
+    add("--kernel-region", type=_region, metavar="X,Y,W,H", help="with auto: look only here")
+
+    add = parser.add_argument_group("outputs").add_argument
+    add("--depth", choices=["8", "16", "float"], help="bits per sample (default: as the input)")
+    add("--all", metavar="FOLDER", help="also write the results for all 25 kappas")
+    add("--save-kernel", metavar="FILE", help="also write the kernel")
+    add("--save-recipe", metavar="FILE", help="also write the settings, for `tvrestore batch`")
+
+    add = parser.add_argument_group("the solver").add_argument
+    add("--method", choices=["accelerated", "paper"], help="(default: accelerated)")
+    add("--boundary", choices=["free", "zero"], help="the scene beyond the frame (default: free)")
+    add("--memory", type=int, metavar="M", help="points that the method keeps (default: 48)")
+    add("--tolerance", type=float, metavar="T", help="least relative progress (default: 0.005)")
+
+
+def _number_or_name(text: str) -> int | str:
+    return int(text) if text.isdecimal() else text
+
+
+def _region(text: str) -> tuple[slice, slice]:
+    numbers = [int(part) if part.strip().isdecimal() else -1 for part in text.split(",")]
+    if len(numbers) != 4 or min(numbers) < 0 or 0 in numbers[2:]:
+        raise argparse.ArgumentTypeError("give left, top, width and height, as in 40,0,512,512")
+    left, top, width, height = numbers
+    return slice(top, top + height), slice(left, left + width)
+
+
+def settings_of(arguments: argparse.Namespace) -> "Settings":
+    """Return the settings that the flags ask for, refusing any that would have no effect."""
+    from tvrestore.imaging.kernels.edits import KernelEdits
+    from tvrestore.workspace.settings import Blur, Settings
+
+    edits = KernelEdits(
+        flip_rows=arguments.kernel_flip == "vertical",
+        flip_columns=arguments.kernel_flip == "horizontal",
+        quarter_turns=arguments.kernel_rotate // 90,
+        bin=arguments.kernel_bin,
+        remove_background=arguments.kernel_remove_background,
+    )
+    blur = Blur(
+        arguments.kernel, edits=edits, size=arguments.kernel_size, plane=arguments.kernel_plane
+    )
+    if blur.origin != "search" and (blur.size or arguments.kernel_region):
+        raise InputError("--kernel-size and --kernel-region guide a search. Use --kernel auto.")
+    if blur.origin != "file" and blur.plane is not None:
+        raise InputError("--kernel-plane picks from a file. Give one as --kernel, or leave it out.")
+    if arguments.all is not None and arguments.noise is not None:
+        raise InputError("--noise gives one result and --all gives 25. Leave one of them out.")
+
+    names = [
+        "kappa",
+        "noise",
+        "method",
+        "boundary",
+        "memory",
+        "tolerance",
+        "linear_light",
+        "clipped",
+        "plane",
+    ]
+    given = {name: value for name in names if (value := getattr(arguments, name)) is not None}
+    if arguments.depth is not None:
+        given["depth"] = _number_or_name(arguments.depth)
+    return Settings(blur, **given)
