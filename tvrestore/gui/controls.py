@@ -96,6 +96,7 @@ def form(fields: Mapping[str, QWidget]) -> QFormLayout:
     layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
     for name, widget in fields.items():
         caption = label(name, "muted")
+        caption.setMinimumHeight(widget.fontMetrics().height() + 11)  # Level with the field's text.
         caption.setToolTip(widget.toolTip())
         widget.setAccessibleName(name)
         layout.addRow(caption, widget)

@@ -17,6 +17,7 @@ _PATHS = {  # SVG path data on a grid of 20.
     "close": "M6 6l8 8M14 6l-8 8",
     "closed": "M8 5.5l4.5 4.5L8 14.5",
     "divider": _FRAME + "M10 2v16",
+    "eye": "M2 10c4-7 12-7 16 0-4 7-12 7-16 0zM10 7.8a2.2 2.2 0 1 0 .01 0z",
     "fit": "M3 7V3h4M13 3h4v4M17 13v4h-4M7 17H3v-4",
     "flip columns": "M10 3v14M7 6v8H2.5zM13 6v8h4.5z",
     "flip rows": "M3 10h14M6 7h8V2.5zM6 13h8v4.5z",

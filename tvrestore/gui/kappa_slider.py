@@ -78,12 +78,15 @@ class KappaSlider(QWidget):
         self.track.valueChanged.connect(self._moved)
         self.caption = ElidedLabel()
         self.caption.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        words = row(label(low, "muted"), self.caption, label(high, "muted"))
+        words = self._words = row(label(low, "muted"), self.caption, label(high, "muted"))
         words.setStretchFactor(self.caption, 1)
         self.setLayout(column(self.track, words, spacing=0))
         self.setFocusProxy(self.track)
         self._captions: list[str] = []
         self.clear()
+
+    def add_beside_caption(self, widget: QWidget) -> None:
+        self._words.insertWidget(2, widget)
 
     def index(self) -> int:
         return self.track.value()

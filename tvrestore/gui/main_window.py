@@ -3,7 +3,7 @@
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QByteArray, QMimeData, QSize
+from PySide6.QtCore import QByteArray, QSize
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QMainWindow, QStackedWidget, QTabBar
 
@@ -12,12 +12,12 @@ from tvrestore.gui.controls import Fold, action, panel, row
 from tvrestore.gui.deblur.tab import DeblurTab
 from tvrestore.gui.menus import Menus
 from tvrestore.gui.status_bar import StatusBar
-from tvrestore.gui.tab import Tab
+from tvrestore.gui.tab import Tab, dropped_files
 from tvrestore.gui.worker import Worker
 
 DEBLUR, TABLES = 0, 1
 _TAB_NAMES = ("Deblur", "Complete a table")
-_TABLE_SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".mtx", ".mm", ".gz"}
+_TABLE_SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".xlsm", ".mtx", ".mm", ".gz"}
 _ARRAY_SUFFIXES = {".npy", ".npz", ".mat"}  # A picture or a table: the tab in front decides.
 _FIRST_SIZE = QSize(1440, 880)
 
@@ -77,11 +77,11 @@ class MainWindow(QMainWindow):
         self.show_tab(index).open_file(file)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
-        if _first_file(event.mimeData()):
+        if dropped_files(event.mimeData()):
             event.acceptProposedAction()
 
     def dropEvent(self, event: QDropEvent) -> None:
-        if file := _first_file(event.mimeData()):
+        for file in dropped_files(event.mimeData())[:1]:
             event.acceptProposedAction()
             if not self.tab.takes_drop(file):
                 self.open_file(file)
@@ -114,7 +114,3 @@ class MainWindow(QMainWindow):
         self.setWindowTitle(f"{name} – tvrestore" if name else "tvrestore")
         self.status.show_status(self.tab.status)
         self.menus.refresh(self.tab)
-
-
-def _first_file(data: QMimeData) -> Path | None:
-    return next((Path(url.toLocalFile()) for url in data.urls() if url.isLocalFile()), None)

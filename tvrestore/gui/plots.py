@@ -8,7 +8,7 @@ import numpy as np
 import pyqtgraph as pg
 from numpy.typing import ArrayLike
 from PySide6.QtCore import QEvent, Qt, Signal
-from PySide6.QtWidgets import QLabel, QSizePolicy, QWidget
+from PySide6.QtWidgets import QLabel, QSizePolicy, QStackedLayout, QWidget
 
 from tvrestore.gui import theme
 from tvrestore.gui.controls import column, label, plain_tip, row
@@ -20,7 +20,7 @@ class _Axis(pg.AxisItem):
     """An axis with a few round numbers, which suits a plot the size of a postcard."""
 
     def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
-        most = max(2, int(size / (30 if self.orientation == "left" else 52)))
+        most = max(2, int(size / (22 if self.orientation == "left" else 52)))
         if not low < high or not math.isfinite(high - low):
             return []
         if not self.logMode:
@@ -69,24 +69,35 @@ class Plot(QWidget):
         self.view = pg.PlotWidget(axisItems=self._axes, enableMenu=False)
         self.view.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.view.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
-        self.view.setMinimumHeight(84)
+        self.view.setMinimumHeight(72)
         self._item = self.view.getPlotItem()
         self._item.setMouseEnabled(False, False)
         self._item.hideButtons()
+        self._item.layout.setContentsMargins(0, 7, 4, 0)  # Or the outermost numbers are cut.
         self._item.setLogMode(log_x, log_y)
         self._cursor = pg.InfiniteLine()
         self._item.addItem(self._cursor, ignoreBounds=True)
         self._mark = self._item.plot(pen=None, symbol="t", symbolSize=10, symbolPen=None)
         self._mark.setZValue(1)
         self.view.scene().sigMouseClicked.connect(self._click)
-        header = row(self.title, None, label(x_name, "muted"))
-        layout = column(header, self.view, self._legend, spacing=3)
-        layout.setStretchFactor(self.view, 1)
+        self._header = row(self.title, None, label(x_name, "muted"))
+        self.placeholder = label("Appears with a run")
+        self.placeholder.setObjectName("placeholder")
+        self.placeholder.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._pages = QStackedLayout()
+        layout = column(self._header, self._pages, self._legend, spacing=3)
+        layout.setStretchFactor(self._pages, 1)
         self.setLayout(layout)
+        self._pages.addWidget(self.placeholder)
+        self._pages.addWidget(self.view)
         self.setToolTip(plain_tip(tip))
         self.setAccessibleName(title)
         self.clear()
         self._recolour()
+
+    def replace_title(self, widget: QWidget) -> None:
+        self.title.hide()
+        self._header.insertWidget(0, widget)
 
     def set_curve(
         self,
@@ -180,8 +191,7 @@ class Plot(QWidget):
         ]
         self._legend.setText(" &nbsp; ".join(entries))
         self._legend.setVisible(len(entries) > 1)
-        for axis in self._axes.values():
-            axis.setStyle(showValues=bool(entries), tickLength=3 if entries else 0)
+        self._pages.setCurrentWidget(self.view if entries else self.placeholder)
 
     def _click(self, event: Any) -> None:
         if self._shown:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import QMimeData, Qt, Signal
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QLayout, QMenu, QScrollArea, QSplitter, QWidget
 
@@ -46,14 +46,19 @@ class Tab(QWidget):
         self.splitter = QSplitter()
 
     def arrange(
-        self, sidebar: QLayout, footer: QLayout, stage: QWidget, inspector: QLayout
+        self,
+        sidebar: QLayout,
+        footer: QLayout,
+        stage: QWidget,
+        inspector: QLayout,
+        exports: QLayout | None = None,
     ) -> None:
-        """Put settings above `footer` on the left, the work in the middle, plots on the right."""
-        left = panel(column(_scrolling(sidebar), rule(), panel(footer, (14, 10)), spacing=0))
+        """Lay out settings above `footer`, then the work, then plots above `exports`."""
+        left = _side(sidebar, footer)
         left.setMinimumWidth(_SIDEBAR_WIDTH - 24)
         middle = column(self.banner, stage, spacing=0)
         middle.setStretchFactor(stage, 1)
-        right = _scrolling(inspector)
+        right = _side(inspector, exports)
         right.setMinimumWidth(_INSPECTOR_WIDTH - 40)
         for part in (left, panel(middle), right):
             self.splitter.addWidget(part)
@@ -133,9 +138,16 @@ class Tab(QWidget):
         return True
 
 
-def _scrolling(content: QLayout) -> QScrollArea:
+def dropped_files(data: QMimeData | None) -> list[Path]:
+    """Return the local files that were dropped or copied."""
+    return [Path(url.toLocalFile()) for url in data.urls() if url.isLocalFile()] if data else []
+
+
+def _side(content: QLayout, footer: QLayout | None) -> QWidget:
     area = QScrollArea(widgetResizable=True)
     area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
     area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
     area.setWidget(panel(content, (14, 12)))
-    return area
+    if footer is None:
+        return area
+    return panel(column(area, rule(), panel(footer, (14, 10)), spacing=0))

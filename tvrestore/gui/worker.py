@@ -20,6 +20,10 @@ THREAD_NAME = "tvrestore-job"
 _POLL_MS = 8  # Half a frame at 60 Hz.
 _SNAPSHOT_SECONDS = 0.06  # Often enough to look live, while leaving the cores to the job.
 
+# Two threads that import one package at once can each see it half made. So the engine is loaded
+# under this lock, and jobs wait for it.
+loading_engine = threading.Lock()
+
 
 @dataclass(eq=False)
 class _Run:
@@ -46,10 +50,13 @@ class Worker(QObject):
 
     busy_changed = Signal()
 
-    def __init__(self, parent: QObject, failed: Callable[[str], None]) -> None:
+    def __init__(
+        self, parent: QObject, failed: Callable[[str], None], *, needs_engine: bool = True
+    ) -> None:
         """`failed` is given one line for the user when a job raises."""
         super().__init__(parent)
         self._failed = failed
+        self._needs_engine = needs_engine
         self._is_closed = False
         self._run: _Run | None = None
         self._thread: threading.Thread | None = None
@@ -77,12 +84,15 @@ class Worker(QObject):
             return
         self.cancel()
         run = self._run = _Run(progress)
-        earlier, failed = [self._thread], self._failed
+        earlier, failed, needs_engine = [self._thread], self._failed, self._needs_engine
 
         def perform() -> None:
             if thread := earlier.pop():  # Two runs at once would double the memory.
                 thread.join()
             del thread
+            if needs_engine:
+                with loading_engine:
+                    pass
             try:
                 if run.stop.is_set():
                     raise Cancelled

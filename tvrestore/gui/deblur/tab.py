@@ -1,14 +1,239 @@
-"""The Deblur tab."""
+"""The Deblur tab, which joins the session to its jobs and its panels."""
 
-from PySide6.QtWidgets import QWidget
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+from types import MappingProxyType
 
-from tvrestore.gui.controls import column
-from tvrestore.gui.tab import Tab
+from PySide6.QtCore import QEvent, Qt
+from PySide6.QtGui import QKeyEvent
+from PySide6.QtWidgets import QApplication, QToolButton
+
+from tvrestore.gui.controls import Choice, GlyphButton, button, column, form, row, rule
+from tvrestore.gui.deblur.activity import Activity
+from tvrestore.gui.deblur.advanced_panel import AdvancedPanel
+from tvrestore.gui.deblur.batch_dialog import BatchDialog
+from tvrestore.gui.deblur.blur_panel import BlurPanel
+from tvrestore.gui.deblur.canvas import Canvas
+from tvrestore.gui.deblur.curves import CurvesPanel
+from tvrestore.gui.deblur.drawing import Drawing
+from tvrestore.gui.deblur.exporting import Exporting
+from tvrestore.gui.deblur.kernel_files import TEXT_SUFFIXES, KernelFiles
+from tvrestore.gui.deblur.levels_panel import LevelsPanel
+from tvrestore.gui.deblur.opening import Opening
+from tvrestore.gui.deblur.original_panel import OriginalPanel
+from tvrestore.gui.deblur.picture_panel import PicturePanel
+from tvrestore.gui.deblur.running import Running
+from tvrestore.gui.deblur.saving import Saving
+from tvrestore.gui.deblur.stage import Stage
+from tvrestore.gui.deblur.view_commands import ViewCommands
+from tvrestore.gui.deblur.welcome import Welcome
+from tvrestore.gui.deblur.work_commands import WorkCommands
+from tvrestore.gui.tab import Command, MenuEntries, Tab, dropped_files
+from tvrestore.workspace.recipe import RECIPE_SUFFIX
+from tvrestore.workspace.session.state import Session, Topic
+
+_DEPTHS = {"As the source": None, "8 bits": 8, "16 bits": 16, "Floating point": "float"}
+_PEEK_KEYS = (Qt.Key.Key_O, Qt.Key.Key_Space, Qt.Key.Key_Backslash)
 
 
 class DeblurTab(Tab):
-    """Assembles the panels."""
+    """Assembles the parts, and passes the main window's commands on to them."""
+
+    gestures = MappingProxyType(
+        {
+            "Left, Right": "Step through the 25 results",
+            "Hold O or Space": "See the original",
+            "Shift+arrows": "Pan",
+            "Ctrl+Left, Ctrl+Right": "Move the divider",
+            "Arrows, with a tool": "Move the pointer; with Ctrl, finely",
+            "Enter, with a tool": "Put the pointer down, or lift it",
+        }
+    )
 
     def __init__(self) -> None:
         super().__init__()
-        self.arrange(column(), column(), QWidget(), column())
+        session = self.session = Session()
+        activity = self.activity = Activity(self)
+        # Where several jobs are busy, the status line and Cancel belong to the first of these.
+        self.saving = Saving(session, activity)
+        self.opening = Opening(session, activity, self.may_close, self.run)
+        self.kernels = KernelFiles(session, activity)
+        self.running = Running(session, activity)
+        self.exporting = Exporting(session, activity)
+        self.drawing = Drawing(session, activity)
+        self.batch: BatchDialog | None = None
+
+        self.canvas = Canvas(session, self.drawing.gallery, self.run)
+        self.running.first_run.connect(self.canvas.reveal_region)
+        self.view_commands = ViewCommands(self, session, self.canvas)
+        self.commands = WorkCommands(self)
+        self.welcome = Welcome(self.opening)
+        self.stage = Stage(
+            session, self.drawing.gallery, self.canvas, self.view_commands, self.welcome
+        )
+        self._assemble()
+        self.changed.connect(self._refresh)
+        session.watch(~(Topic.VIEW | Topic.VIEWPORT | Topic.SPRITES), self.changed.emit)
+        self.welcome.open.setFocus()
+
+    def _assemble(self) -> None:
+        session = self.session
+        self.picture = PicturePanel(session, self.opening)
+        self.blur = BlurPanel(session, self.running, self.kernels, self)
+        self.advanced = AdvancedPanel(session, self.activity.fail)
+        self.original = OriginalPanel(session, self.opening)
+        self.levels = LevelsPanel(session, self.activity.fail)
+        self.curves = CurvesPanel(session)
+        self.run_button = button("Run", "Remove the blur (Ctrl+R)", self.run, primary=True)
+        self.export_button = button(
+            "Export…", "Save the result on show (Ctrl+E)", self.export, primary=True
+        )
+        self.export_depth = Choice(
+            _DEPTHS, "The bits per sample of exported pictures", session.set_depth
+        )
+        more = GlyphButton("more", "More ways to export")
+        more.setMenu(self.commands.more)
+        more.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        sidebar = column(
+            self.picture,
+            rule(),
+            self.blur,
+            rule(),
+            self.advanced,
+            rule(),
+            self.original,
+            None,
+            spacing=10,
+        )
+        inspector = column(self.levels, rule(), self.curves, spacing=10)
+        inspector.setStretchFactor(self.curves, 1)
+        exports = column(form({"Depth": self.export_depth}), row(self.export_button, more))
+        self.arrange(sidebar, row(self.run_button), self.stage, inspector, exports)
+
+    def open_with_kernel(self, image: Path | None, kernel: str) -> None:
+        """Open both, and run at once."""
+        load = partial(self.kernels.load, kernel, self.run)
+        if image is None:
+            load()
+        else:
+            self.opening.open_file(image, then=load)
+
+    def warm_up(self) -> None:
+        """Load the engine, as soon as the picture that is being opened is on the screen."""
+        if self.opening.job.busy:
+            once = Qt.ConnectionType.SingleShotConnection
+            self.opening.job.busy_changed.connect(self.running.warm_up, once)
+        else:
+            self.running.warm_up()
+
+    def show_batch(self) -> None:
+        self.batch = self.batch or BatchDialog(self.session, self)
+        self.batch.show()
+        self.batch.activateWindow()
+
+    def document(self) -> str:
+        session = self.session
+        name = (
+            session.project_file.name
+            if session.project_file
+            else session.source and session.source.name
+        )
+        return (name or "") + (" (not saved)" if session.has_unsaved_work else "")
+
+    def menus(self) -> Mapping[str, MenuEntries]:
+        return {**self.commands.entries(), "View": self.view_commands.entries()}
+
+    def can(self, command: Command) -> bool:
+        session, has_result = self.session, self.exporting.result is not None
+        conditions = {
+            "export": has_result,
+            "copy": has_result,
+            "run": session.source is not None,
+            "undo": session.history.can_undo,
+            "redo": session.history.can_redo,
+        }
+        return conditions.get(command, True)
+
+    def open(self) -> None:
+        self.opening.ask()
+
+    def open_file(self, file: Path) -> None:
+        if file.suffix.lower() == RECIPE_SUFFIX:
+            self.saving.open_recipe(file)
+        else:
+            self.opening.open_file(file)
+
+    def takes_drop(self, file: Path) -> bool:
+        """Text that is dropped on a picture is its kernel."""
+        is_kernel = file.suffix.lower() in TEXT_SUFFIXES and self.session.source is not None
+        if is_kernel:
+            self.kernels.load(str(file))
+        return is_kernel
+
+    def export(self) -> None:
+        self.exporting.export()
+
+    def run(self) -> None:
+        self.canvas.setFocus()
+        self.running.run()
+
+    def cancel(self) -> None:
+        job = self.activity.foremost
+        if job is self.opening.job:  # A decoder cannot be interrupted, only ignored.
+            self.opening.job.drop()
+        elif job and job is not self.running.job:
+            job.cancel()
+        elif self.running.busy:
+            self.running.cancel()
+        else:
+            self.session.look(tool="move", line=None)
+
+    def undo(self) -> None:
+        self.session.undo()
+
+    def redo(self) -> None:
+        self.session.redo()
+
+    def copy(self) -> None:
+        self.exporting.copy()
+
+    def paste(self) -> None:
+        """Open a copied file or picture. Text is taken for a kernel."""
+        clipboard = QApplication.clipboard()
+        # A spreadsheet puts its cells on the clipboard both as text and as a picture of them.
+        has_cells = "\t" in clipboard.text()
+        if files := dropped_files(clipboard.mimeData()):
+            if not self.takes_drop(files[0]):
+                self.open_file(files[0])
+        elif not has_cells and not (image := clipboard.image()).isNull():
+            self.opening.open_pasted(image)
+        elif clipboard.text().strip():
+            self.kernels.paste()
+        else:
+            self.activity.fail("There is nothing to paste. Copy a picture or a kernel first.")
+
+    def may_close(self) -> bool:
+        return self.saving.may_leave()
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        self._peek(event, True)
+
+    def keyReleaseEvent(self, event: QKeyEvent) -> None:
+        self._peek(event, False)
+
+    def event(self, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.WindowDeactivate and self.session.view.peeking:
+            self.session.look(peeking=False)  # The key will be let go in another window.
+        return super().event(event)
+
+    def _peek(self, event: QKeyEvent, is_down: bool) -> None:
+        if event.key() not in _PEEK_KEYS:
+            event.ignore()
+        elif not event.isAutoRepeat():
+            self.session.look(peeking=is_down)
+
+    def _refresh(self) -> None:
+        self.run_button.setEnabled(self.can("run"))
+        self.export_button.setEnabled(self.can("export"))
+        self.export_depth.show_value(self.session.depth)

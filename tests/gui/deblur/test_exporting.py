@@ -1,0 +1,102 @@
+import csv
+import threading
+
+import numpy as np
+import tifffile
+from numpy.testing import assert_allclose
+from PIL import Image
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QApplication
+
+from tvrestore.workspace import jobs
+
+
+def test_depth_notices_and_a_folder_that_is_not_there(user, photo, tmp_path):
+    shown = user.restore(photo).images[user.session.index]
+    user.choose(user.tab.export_depth, "16 bits")
+    user.export(tmp_path / "deep.tif")
+    assert_allclose(tifffile.imread(tmp_path / "deep.tif"), 65535 * shown.clip(0, 1), atol=0.51)
+    for name in ("deep.jpg", "missing/deep.tif"):
+        user.export(tmp_path / name)
+        assert user.tab.banner.is_error
+        assert not (tmp_path / name).exists()
+    user.choose(user.tab.export_depth, "As the source")
+    user.export(tmp_path / "plain.bmp")
+    assert "cannot hold" in user.tab.banner.text()
+    assert not user.tab.banner.is_error
+
+
+def test_all_25_the_contact_sheet_and_the_curves(user, photo, tmp_path):
+    result, commands = user.restore(photo), user.tab.commands
+    for command, name in [
+        (commands.export_all, "all"),
+        (commands.contact_sheet, "sheet.png"),
+        (commands.curves, "curves.csv"),
+        (commands.curves_picture, "curves.png"),
+    ]:
+        user.answers.append(tmp_path / name)
+        command.trigger()
+        user.settle()
+    for file, image in zip(sorted((tmp_path / "all").iterdir()), result.images, strict=True):
+        assert_allclose(np.asarray(Image.open(file)), 255 * image.clip(0, 1), atol=0.501)
+    with (tmp_path / "curves.csv").open() as stream:
+        assert_allclose(
+            [float(r["kappa"]) for r in csv.DictReader(stream)][:25], result.path.kappas
+        )
+    assert Image.open(tmp_path / "sheet.png").width > 1000
+    curves = np.asarray(Image.open(tmp_path / "curves.png")).astype(int)
+    assert (curves[..., 2] - curves[..., 0] > 100).sum() > 2000  # The blue of the lines.
+
+
+def explore_a_region(user, photo):
+    user.restore(photo)
+    user.press(Qt.Key_R)
+    QApplication.processEvents()
+    user.drag((4.5, 4.5), (30, 30), (55.5, 55.5))
+    user.settle()
+    assert user.session.result.region == (slice(4, 56), slice(4, 56))
+    return user.session.result
+
+
+def test_export_from_a_region_restores_the_whole_picture(user, photo, tmp_path):
+    result = explore_a_region(user, photo)
+    user.choose(user.tab.export_depth, "Floating point")
+    user.export(tmp_path / "whole.npy")
+    whole = np.load(tmp_path / "whole.npy")
+    assert whole.shape == (60, 80)
+    assert np.std(whole[result.region] - result.images[user.session.index]) < 0.005
+
+
+def test_a_long_export_shows_progress_and_can_be_cancelled(user, photo, tmp_path, monkeypatch):
+    explore_a_region(user, photo)
+    restore = jobs.restore_picture
+
+    def held(picture, kernel, settings, mask, callback):
+        while not callback(0.25):
+            threading.Event().wait(0.01)
+        return restore(picture, kernel, settings, mask, callback)
+
+    monkeypatch.setattr(jobs, "restore_picture", held)
+    user.answers.append(tmp_path / "whole.png")
+    user.click(user.tab.export_button)
+    user.wait_until(lambda: user.tab.status.fraction == 0.25)
+    user.click(user.window.status.cancel)
+    user.settle()
+    assert "cancelled" in user.tab.status.text
+    assert sorted(tmp_path.iterdir()) == [photo]
+
+
+def test_a_batch_reproduces_what_the_window_showed(user, photo, tmp_path):
+    result = user.restore(photo)
+    user.session.pick(17)
+    (tmp_path / "empty.png").touch()
+    user.press(Qt.Key_B, Qt.ControlModifier | Qt.ShiftModifier)
+    batch = user.tab.batch
+    user.answers.append([tmp_path / "empty.png", photo])
+    user.click(batch.add_files)
+    user.click(batch.start)
+    user.settle()
+    outcomes = [batch.table.topLevelItem(row).text(1).split(".")[0] for row in range(2)]
+    assert outcomes == ["Failed", "Restored"]
+    (written,) = (tmp_path / "restored").glob("*.png")
+    assert np.std(np.asarray(Image.open(written)) / 255 - result.images[17]) < 0.005

@@ -1,0 +1,168 @@
+"""Results to files and to the clipboard. An export keeps what was shown when it was asked for."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from PySide6.QtGui import QImage
+from PySide6.QtWidgets import QApplication
+
+from tvrestore.gui import dialogs
+from tvrestore.gui.deblur.activity import Activity
+from tvrestore.gui.deblur.curves import curves_picture
+from tvrestore.gui.deblur.qimages import image_over, picture_from
+from tvrestore.gui.worker import Report
+from tvrestore.io.images import check_writable, write_image
+from tvrestore.workspace import exports, reports
+from tvrestore.workspace.session.results import Result, restore_whole
+from tvrestore.workspace.session.state import Session
+from tvrestore.workspace.session.viewport import between, relative, shape_of
+
+_EVERYDAY = {"PNG": [".png"], "TIFF": [".tif", ".tiff"], "JPEG": [".jpg", ".jpeg"]}
+_FORMATS = _EVERYDAY | {"WebP": [".webp"], "FITS": [".fits"], "NumPy": [".npy"]}
+
+
+class Exporting:
+    """Asks where to write, and writes in the background."""
+
+    def __init__(self, session: Session, activity: Activity) -> None:
+        self._session, self._activity, self._tab = session, activity, activity.tab
+        self.job = activity.new_job()
+
+    @property
+    def result(self) -> Result | None:
+        """The result that may be exported now."""
+        result = self._session.shown
+        return result if result and result.is_final and not self.job.busy else None
+
+    def export(self) -> None:
+        result, index, depth = self.result, self._session.index, self._session.depth
+        if result is None:
+            return
+        name = self._name(result, "restored", self._suffix(result))
+        if not (file := dialogs.ask_save(self._tab, "Export the result", name, _FORMATS)):
+            return
+
+        def work(report: Report) -> tuple[str, ...]:
+            check_writable(file, depth)
+            pixels = restore_whole(result, index, report)
+            report(1.0)
+            settings, picture = replace(result.choices.settings, depth=depth), result.source.picture
+            return exports.export(
+                file, pixels, picture, result.kernel, settings, result.kappa(index)
+            )
+
+        self._write(file, work, "" if result.is_whole else "Restoring the whole picture")
+
+    def export_all(self) -> None:
+        result = self.result
+        if result is None or (path := result.path) is None:
+            return
+        name = f"{Path(result.source.name).stem}{self._suffix(result)}"
+        settings = replace(result.choices.settings, depth=self._session.depth)
+        if not (folder := dialogs.ask_folder(self._tab, "Export all 25 results to a folder")):
+            return
+
+        def work(report: Report) -> tuple[str, ...]:
+            picture, region = result.source.picture, result.choices.region
+            notices = exports.export_all(
+                folder,
+                path,
+                picture,
+                result.kernel,
+                settings,
+                name=name,
+                region=region,
+                callback=report,
+            )
+            part = "These 25 are of the region. Export… restores the whole picture at one kappa."
+            return notices if result.is_whole else (part, *notices)
+
+        self._write(folder, work, "Writing the 25 results")
+
+    def export_contact_sheet(self) -> None:
+        """Write the part that is on the screen, as it is displayed, for every kappa."""
+        result, viewport, levels = self.result, self._session.viewport, self._session.view.levels
+        if result is None or (path := result.path) is None:
+            return
+        seen = between(
+            viewport.to_picture((0, 0)), viewport.to_picture(viewport.size), result.region
+        )
+        detail = relative(seen if min(shape_of(seen)) > 1 else result.region, result.region)
+        name = self._name(result, "contact-sheet", ".png")
+        if file := dialogs.ask_save(self._tab, "Export a contact sheet", name, _EVERYDAY):
+            self._write(
+                file,
+                lambda _: reports.write_contact_sheet(
+                    file, path, detail=detail, display=levels.apply
+                ),
+            )
+
+    def export_curves(self) -> None:
+        result, quality = self.result, self._session.quality
+        if result is None or (path := result.path) is None:
+            return
+        name = self._name(result, "curves", ".csv")
+        if file := dialogs.ask_save(self._tab, "Export the curves", name, {"CSV": [".csv"]}):
+            self._write(file, lambda _: reports.write_curves(file, path, quality))
+
+    def export_curves_picture(self) -> None:
+        result, quality = self.result, self._session.quality
+        if result is None or (path := result.path) is None:
+            return
+        name = self._name(result, "curves", ".png")
+        if file := dialogs.ask_save(self._tab, "Export the curves", name, _EVERYDAY):
+            image = curves_picture(path, quality)
+            self._write(file, lambda _: write_image(file, picture_from(image).pixels, depth=8))
+
+    def copy(self) -> None:
+        """Put the result on the clipboard as it is displayed."""
+        result, index, levels = self.result, self._session.index, self._session.view.levels
+        if result is None:
+            return
+
+        def draw(_: Report) -> QImage:
+            sprite = result.source.draw(result.images[index], result.region, levels)
+            return image_over(sprite.layers[0], is_opaque=sprite.is_opaque).copy()
+
+        def done(image: QImage) -> None:
+            QApplication.clipboard().setImage(image)
+            self._activity.say("Copied the result." if result.is_whole else "Copied the region.")
+
+        self.job.say("Copying…")
+        self.job.start(draw, done)
+
+    def _write(
+        self, file: Path, work: Callable[[Report], tuple[str, ...] | None], doing: str = ""
+    ) -> None:
+        writing = f"Writing {file.name}…"
+
+        def progress(fraction: float) -> None:
+            if fraction < 1:
+                self.job.say(doing, fraction, forecast=True)
+            else:
+                self.job.say(writing)
+
+        def done(notices: tuple[str, ...] | None) -> None:
+            self._tab.show_notices(notices or ())
+            self._activity.say(f"Exported {file}")
+
+        self._activity.clear_error()
+        self.job.say(doing or writing)
+        self.job.start(work, done, progress, lambda: self._activity.say("Export cancelled."))
+
+    def _suffix(self, result: Result) -> str:
+        """Return the source's own format where that keeps the depth, and else one that does."""
+        picture, depth = result.source.picture, self._session.depth
+        if picture.format == "FITS":
+            return ".fits"
+        is_float = picture.is_float and not picture.display_referred
+        if picture.format in ("TIFF", "RAW") or depth == "float" or (depth is None and is_float):
+            return ".tif"
+        if picture.format in ("NPY", "MAT") and depth is None:
+            return ".npy"
+        return ".jpg" if picture.format == "JPEG" and depth != 16 else ".png"
+
+    @staticmethod
+    def _name(result: Result, what: str, suffix: str) -> str:
+        return f"{Path(result.source.name).stem}-{what}{suffix}"

@@ -1,0 +1,140 @@
+"""What can be opened into a session, and the projects and recipes that can be made from one."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from tvrestore.arrays import Array
+from tvrestore.errors import InputError
+from tvrestore.io.images import Picture, read_image
+from tvrestore.workspace.project import Project, is_project, load_project
+from tvrestore.workspace.recipe import Recipe
+from tvrestore.workspace.regions import WHOLE_PIXELS
+from tvrestore.workspace.sample import Simulation
+from tvrestore.workspace.session.choices import Choices
+from tvrestore.workspace.session.mask import NO_MASK, Mask
+from tvrestore.workspace.session.source import Source, survey
+from tvrestore.workspace.session.state import Session
+from tvrestore.workspace.session.viewport import limited, whole
+from tvrestore.workspace.settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Document:
+    """A picture ready to be shown. Without `choices`, those that still hold are carried over."""
+
+    source: Source
+    choices: Choices | None = None
+    original: Array | None = None
+    project_file: Path | None = None
+    chosen_kappa: float | None = None
+    notices: tuple[str, ...] = ()
+
+
+def read_document(file: Path, moved_to: Path | None = None) -> Document:
+    """Read a picture or a project. `moved_to` answers a project's `SourceMissing`."""
+    if not is_project(file):
+        return from_picture(read_image(file), file)
+    project = load_project(file, source=moved_to)
+    source = survey(project.picture, project.source, file.stem)
+    region = project.region and limited(project.region, 1, WHOLE_PIXELS, whole(source.shape))
+    choices = Choices(project.settings, region or source.first_region, _mask(project.mask))
+    notices = (*project.notices, *project.picture.notices)
+    return Document(source, choices, project.original, file, project.chosen_kappa, notices)
+
+
+def from_picture(picture: Picture, file: Path | None, name: str = "") -> Document:
+    return Document(survey(picture, file, name), notices=picture.notices)
+
+
+def from_simulation(simulation: Simulation, name: str) -> Document:
+    source = survey(simulation.picture, None, name)
+    return Document(source, Choices(simulation.settings, source.first_region), simulation.original)
+
+
+def other_plane(source: Source, choices: Choices, plane: int) -> Document:
+    """Read another plane of the same file. What was drawn stays, if the size is the same."""
+    assert source.file
+    document = from_picture(read_image(source.file, plane=plane), source.file)
+    return replace(document, choices=choices if document.source.shape == source.shape else None)
+
+
+def show(session: Session, document: Document) -> None:
+    """Make a document the session's own."""
+    source, choices = document.source, document.choices
+    if choices is None:
+        # The settings of a simulation describe that simulation, not the user's camera.
+        was_simulated = session.source and not session.source.file and session.original is not None
+        choices = (Choices() if was_simulated else session.choices).carried_over(
+            source.first_region
+        )
+    if document.project_file:
+        session.depth = choices.settings.depth
+    settings = replace(choices.settings, plane=None, depth=None)
+    session.open(
+        source, replace(choices, settings=settings), document.original, document.chosen_kappa
+    )
+    if document.project_file:
+        session.mark_saved(document.project_file, session.fingerprint())
+
+
+def show_plane(session: Session, document: Document) -> None:
+    """Show another plane as a change to the same project."""
+    file = session.project_file
+    show(session, document)
+    if file:
+        session.mark_saved(file, (session.source,))
+
+
+def _settings(session: Session) -> Settings:
+    """Return the settings with the plane and the depth, which are no steps of undo."""
+    picture = session.source and session.source.picture
+    plane = picture.plane if picture and picture.plane else None
+    return replace(session.choices.settings, plane=plane, depth=session.depth)
+
+
+def _mask(pixels: Array | None) -> Mask:
+    return NO_MASK if pixels is None else Mask(pixels)
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """A session at one moment, from which a background job makes a project or a recipe."""
+
+    source: Source | None
+    choices: Choices
+    settings: Settings
+    kappa: float | None
+    original: Array | None
+
+    @staticmethod
+    def of(session: Session) -> "Snapshot":
+        settings = _settings(session)
+        kappa = session.kappa if settings.noise is None else None
+        return Snapshot(session.source, session.choices, settings, kappa, session.original)
+
+    def project(self) -> Project:
+        assert self.source
+        picture, file, region = self.source.picture, self.source.file, self.choices.region
+        mask = self.choices.mask.raster(self.source.shape)
+        return Project(picture, file, self.settings, mask, region, self.kappa, self.original)
+
+    def recipe(self) -> Recipe:
+        """Return the recipe that gives the result on show."""
+        mask = self.choices.mask.raster(self.source.shape) if self.source else None
+        return Recipe(replace(self.settings, kappa=self.kappa), mask)
+
+
+def apply_recipe(session: Session, recipe: Recipe) -> None:
+    """Take a recipe's settings and mask, as one step of undo."""
+    mask = session.choices.mask
+    if recipe.mask is not None:
+        if session.source is None or recipe.mask.shape != session.source.shape:
+            rows, columns = recipe.mask.shape
+            raise InputError(
+                f"The recipe has a mask of {columns}×{rows}. Open such a picture first."
+            )
+        mask = Mask(recipe.mask)
+    session.picked_kappa = recipe.settings.kappa
+    session.set_depth(recipe.settings.depth)
+    settings = replace(recipe.settings, plane=None, depth=None)
+    session.change(Choices(settings, session.choices.region, mask))

@@ -1,0 +1,265 @@
+"""The state of the Deblur tab. Panels watch it and call its commands; jobs fill it in."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from enum import Flag, auto
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from tvrestore.arrays import Array
+from tvrestore.workspace.jobs import Kernel
+from tvrestore.workspace.metrics import Quality
+from tvrestore.workspace.session.choices import Choices
+from tvrestore.workspace.session.history import History
+from tvrestore.workspace.session.levels import Levels
+from tvrestore.workspace.session.results import Patch, Result
+from tvrestore.workspace.session.source import Source
+from tvrestore.workspace.session.viewport import Point, Viewport, whole
+from tvrestore.workspace.settings import Blur, Depth
+
+Mode = Literal["divider", "side by side", "result", "residual"]
+Tool = Literal["move", "region", "brush", "profile", "stars", "search region"]
+
+
+class Topic(Flag):
+    """The parts of a session that can be watched."""
+
+    SOURCE = auto()
+    CHOICES = auto()
+    KERNEL = auto()
+    RESULT = auto()
+    INDEX = auto()
+    QUALITY = auto()
+    VIEW = auto()
+    VIEWPORT = auto()
+    SPRITES = auto()
+    FILE = auto()  # The project file, the plane that is read and the depth that is written.
+
+
+@dataclass(frozen=True)
+class View:
+    """How the pictures are shown. None of it changes a result.
+
+    Attributes:
+        divider: its place across the pane, from 0 to 1.
+        peeking: the key for the original is held down.
+        pinned: an earlier result that takes the place of the original.
+        preview: stands in for the result while a parameter is dragged.
+        line: the ends of the line profile.
+    """
+
+    mode: Mode = "divider"
+    tool: Tool = "move"
+    levels: Levels = field(default_factory=Levels)
+    divider: float = 0.5
+    peeking: bool = False
+    pinned: Patch | None = None
+    preview: Patch | None = None
+    line: tuple[Point, Point] | None = None
+    brush: int = 9
+    erasing: bool = False
+
+
+class Session:
+    """One picture and the work on it. A result never outlives the choices that it was made from."""
+
+    def __init__(self) -> None:
+        self.source: Source | None = None
+        self.history = History(Choices())
+        self.kernel: Kernel | None = None
+        self.forming: Array | None = None  # The kernel so far, during a search.
+        self.result: Result | None = None
+        self.picked_kappa: float | None = None  # None follows the suggestion.
+        self.original: Array | None = None
+        self.quality: Quality | None = None
+        self.view = View()
+        self.viewport = Viewport()
+        self.depth: Depth | None = None
+        self.project_file: Path | None = None
+        self._saved: tuple[object, ...] = ()
+        self._watchers: list[tuple[Topic, Callable[[], None]]] = []
+
+    def watch(self, topics: Topic, refresh: Callable[[], None]) -> None:
+        """Call `refresh` now, and after each change to one of `topics`."""
+        self._watchers.append((topics, refresh))
+        refresh()
+
+    def announce(self, topics: Topic) -> None:
+        for watched, refresh in self._watchers:
+            if watched & topics:
+                refresh()
+
+    @property
+    def choices(self) -> Choices:
+        return self.history.present
+
+    @property
+    def index(self) -> int:
+        """Which result is shown: the one nearest to the picked kappa, or else the suggested."""
+        path = self.result and self.result.path
+        if not path:
+            return 0
+        if self.picked_kappa is None:
+            return path.suggested
+        return int(np.argmin(np.abs(np.log(path.kappas / self.picked_kappa))))
+
+    @property
+    def shown(self) -> Result | None:
+        """The result, once it has a picture to show."""
+        return self.result if self.result and self.result.ready.any() else None
+
+    @property
+    def kappa(self) -> float | None:
+        """The kappa of the picture on show, or else the one that was asked for."""
+        if self.shown:
+            return self.shown.kappa(self.index)
+        return self.picked_kappa or self.choices.settings.kappa
+
+    @property
+    def detail(self) -> Point:
+        """What the thumbnails show: the middle of the view, once the user has zoomed or panned."""
+        source = self.source
+        is_all_seen = source and self.viewport.visible(source.shape) == whole(source.shape)
+        if source and is_all_seen and self.choices.region is None:
+            return source.liveliest
+        return self.viewport.centre
+
+    def open(
+        self,
+        source: Source,
+        choices: Choices,
+        original: Array | None = None,
+        picked_kappa: float | None = None,
+    ) -> None:
+        """Start afresh on another picture."""
+        self.source, self.original, self.picked_kappa = source, original, picked_kappa
+        self.history = History(choices)
+        self.kernel = self.forming = self.result = self.quality = self.project_file = None
+        self.view = View(self.view.mode, levels=source.first_levels, brush=self.view.brush)
+        self.announce(~Topic(0))
+
+    def change(self, choices: Choices, gesture: str | None = None) -> None:
+        """Make a step that can be undone."""
+        self._step(lambda: self.history.push(choices, gesture))
+
+    def tune(self, **settings: Any) -> None:
+        """Change some of the settings. Raises `InputError` for a value that cannot be used."""
+        tuned = replace(self.choices.settings, **settings)
+        if tuned.kappa != self.choices.settings.kappa:
+            self.picked_kappa = tuned.kappa
+        self.change(replace(self.choices, settings=tuned))
+
+    def edit_kernel(self, **edits: Any) -> None:
+        blur = self.choices.blur
+        self.tune(blur=replace(blur, edits=replace(blur.edits, **edits)))
+
+    def flip_kernel(self, name: Literal["flip_rows", "flip_columns"]) -> None:
+        """Flip the kernel as it is seen. The edits flip before they turn, so the turn reverses."""
+        edits = self.choices.blur.edits
+        self.edit_kernel(**{name: not getattr(edits, name)}, quarter_turns=-edits.quarter_turns % 4)
+
+    def choose_blur(self, blur: Blur, **marks: Any) -> None:
+        """Take another kernel or search, with any `stars` or `search_region` for it."""
+        self.change(replace(self.choices.with_blur(blur), **marks))
+
+    def adopt(self, kernel: Kernel) -> None:
+        """Put what a search found in the place of that search."""
+        found = self.choices.with_blur(kernel.blur, self.choices.blur, kernel.description)
+        self.picked_kappa = self.choices.settings.kappa
+        self._step(lambda: self.history.amend(found))
+
+    def recentre(self) -> None:
+        """Lay the grid of kappas around the one on show."""
+        self.tune(kappa=self.kappa, noise=None)
+
+    def undo(self) -> None:
+        self._step(self.history.undo)
+
+    def redo(self) -> None:
+        self._step(self.history.redo)
+
+    def _step(self, move: Callable[[], None]) -> None:
+        before = self.choices
+        move()
+        if self.choices is before:
+            return
+        topics = Topic.CHOICES
+        if self.choices.blur != before.blur:
+            self.kernel = self.forming = None
+            topics |= Topic.KERNEL
+        if not self.choices.restores_as(before):
+            self.result = self.quality = None
+            topics |= Topic.RESULT | Topic.QUALITY
+        self.announce(topics)
+
+    def set_kernel(self, kernel: Kernel | None, forming: Array | None = None) -> None:
+        self.kernel, self.forming = kernel, forming
+        self.announce(Topic.KERNEL)
+
+    def set_result(self, result: Result | None) -> None:
+        self.result, self.quality = result, None
+        if self.shown and self.view.preview:
+            self.view = replace(self.view, preview=None)
+        self.announce(Topic.RESULT | Topic.QUALITY)
+
+    def set_original(self, original: Array | None) -> None:
+        self.original = original
+        self.set_quality(None)
+
+    def set_quality(self, quality: Quality | None) -> None:
+        self.quality = quality
+        self.announce(Topic.QUALITY)
+
+    def pick(self, index: int | None) -> None:
+        """Show the result at `index`, or with None the suggested one."""
+        if self.result and self.result.path:
+            last = len(self.result.images) - 1
+            self.picked_kappa = (
+                index if index is None else self.result.kappa(min(max(index, 0), last))
+            )
+            self.announce(Topic.INDEX)
+
+    def pick_nearest(self, kappa: float) -> None:
+        self.picked_kappa = kappa
+        self.pick(self.index)
+
+    def look(self, **view: Any) -> None:
+        """Change some of the fields of `view`."""
+        self.view = replace(self.view, **view)
+        self.announce(Topic.VIEW)
+
+    def move_view(self, viewport: Viewport) -> None:
+        self.viewport = viewport
+        self.announce(Topic.VIEWPORT)
+
+    def toggle_pin(self) -> None:
+        """Keep the result on show to compare others with, or let go of the one that is kept."""
+        if self.view.pinned or not self.shown:
+            self.look(pinned=None)
+            return
+        result, index = self.shown, self.index
+        pinned = Patch(result.images[index].copy(), result.region, result.title(index))
+        mode = "side by side" if self.view.mode == "side by side" else "divider"
+        self.look(pinned=pinned, mode=mode)
+
+    def set_depth(self, depth: Depth | None) -> None:
+        self.depth = depth
+        self.announce(Topic.FILE)
+
+    def fingerprint(self) -> tuple[object, ...]:
+        """Return a value that changes whenever a saved project would."""
+        return self.source, self.choices, self.picked_kappa, id(self.original), self.depth
+
+    def mark_saved(self, file: Path, fingerprint: tuple[object, ...]) -> None:
+        if fingerprint[0] is self.source:
+            self.project_file, self._saved = file, fingerprint[1:]
+            self.announce(Topic.FILE)
+
+    @property
+    def has_unsaved_work(self) -> bool:
+        """Whether closing would lose more than a run gives back: a mask, or a project's changes."""
+        if self.project_file:
+            return self.fingerprint()[1:] != self._saved
+        return not self.choices.mask.is_blank
