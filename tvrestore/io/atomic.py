@@ -10,6 +10,8 @@ from typing import BinaryIO
 
 from tvrestore.errors import InputError
 
+_drafts: set[Path] = set()
+
 
 @contextmanager
 def replacing(file: str | os.PathLike[str]) -> Iterator[BinaryIO]:
@@ -19,6 +21,7 @@ def replacing(file: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     """
     target = Path(os.path.realpath(file))  # A symbolic link keeps pointing at the new content.
     draft = target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.part")
+    _drafts.add(draft)
     try:
         if target.exists() and not target.is_file():
             raise InputError(f"{file}: this is a folder or a device. Name a file to write.")
@@ -33,5 +36,13 @@ def replacing(file: str | os.PathLike[str]) -> Iterator[BinaryIO]:
         cause = "the folder does not exist" if not target.parent.is_dir() else error.strerror
         raise InputError(f"{file}: cannot be written: {cause or error}.") from error
     finally:
+        with suppress(OSError):
+            draft.unlink()
+        _drafts.discard(draft)
+
+
+def discard_drafts() -> None:
+    """Remove the files that are half written, before the process ends without unwinding."""
+    for draft in list(_drafts):
         with suppress(OSError):
             draft.unlink()
