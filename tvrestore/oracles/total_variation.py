@@ -1,0 +1,66 @@
+"""Anisotropic total variation and its oracle (section 6.2, Lemma 2)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tvrestore.arrays import Array
+from tvrestore.errors import InputError
+from tvrestore.oracles.flow import GridNetwork
+from tvrestore.oracles.flow_guess import guess_flow
+
+
+@dataclass(frozen=True)
+class TotalVariation:
+    """The norm TV on pictures of zero mean.
+
+    Attributes:
+        pulse: called every few milliseconds while the oracle works; it may raise to stop it.
+    """
+
+    pulse: Callable[[], object] = lambda: None
+
+    def norm(self, point: Array) -> float:
+        return float(sum(np.abs(np.diff(point, axis=axis)).sum() for axis in (0, 1)))
+
+    def atom(self, eta: Array) -> Array:
+        """Return x[eta]: the indicator of the best ratio cut, centred, signed and scaled."""
+        if eta.min() == eta.max():
+            return np.zeros(eta.shape)
+        supplies = eta - eta.mean()
+        supplies /= np.abs(supplies).max()
+        inside = ratio_cut(supplies - supplies.mean(), self.pulse)
+        atom = inside - inside.mean()
+        return atom * (-np.sign(supplies[inside].sum()) / self.norm(atom))
+
+
+def ratio_cut(supplies: Array, pulse: Callable[[], object]) -> Array:
+    """Return the set S of pixels with the greatest `|supplies(S)| / perimeter(S)`.
+
+    This is the dual of (31), solved by Dinkelbach's iteration. Every edge gets the best ratio so
+    far as its capacity. If all supplies can then be routed, no set has a higher ratio; supplies
+    that are trapped mark a set that has. Capacities only rise, so the flow is kept throughout.
+    """
+    network = GridNetwork(supplies, *guess_flow(supplies, pulse))
+    while network.route():
+        pulse()
+    return network.best_set()
+
+
+def tv_oracle(eta: ArrayLike) -> Array:
+    """Return the zero-mean picture x with TV(x) = 1 that minimises <eta, x> (Lemma 2).
+
+    The mean of `eta` plays no part; a constant `eta` gives zeros.
+
+    Example:
+        >>> tv_oracle([[1.0, 1.0, -1.0, -1.0]])
+        array([[-0.5, -0.5,  0.5,  0.5]])
+    """
+    form = np.asarray(eta)
+    if form.dtype.kind not in "biuf" or form.ndim != 2 or form.size == 0:
+        raise InputError(f"eta must be a 2-D array of real numbers, not {form.shape} {form.dtype}.")
+    if not np.isfinite(form).all():
+        raise InputError("eta holds NaN or infinite values.")
+    return TotalVariation().atom(np.ascontiguousarray(form, dtype=np.float64))
