@@ -40,7 +40,9 @@ def test_every_control_has_a_tooltip_and_takes_the_keyboard(window):
         control
         for kind in kinds
         for control in window.deblur.findChildren(kind)
-        if not control.objectName().startswith("qt_") and not control.inherits("QScrollBar")
+        if not control.objectName().startswith("qt_")  # Qt's and pyqtgraph's own are left out.
+        and not control.inherits("QScrollBar")
+        and control.window() is window
     ]
     assert len(controls) > 50
     assert [c for c in controls if not c.toolTip() and c.property("role") != "fold"] == []

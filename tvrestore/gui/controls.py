@@ -52,7 +52,7 @@ def action(
 ) -> QAction:
     """Return a command whose `keys` work while `owner` is visible. "; " separates alternatives."""
     command = QAction(text, owner)
-    command.setShortcuts(QKeySequence.listFromString(keys))
+    command.setShortcuts(QKeySequence.listFromString(keys) if keys else [])
     shortcut = command.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
     command.setToolTip(plain_tip((tip or command.iconText()) + (f" ({shortcut})" if keys else "")))
     command.triggered.connect(lambda: triggered())

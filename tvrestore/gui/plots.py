@@ -73,6 +73,8 @@ class Plot(QWidget):
         self._item = self.view.getPlotItem()
         self._item.setMouseEnabled(False, False)
         self._item.hideButtons()
+        menu = self._item.ctrlMenu  # Never shown, but without a parent it outlives the window.
+        menu.setParent(self, menu.windowFlags())
         self._item.layout.setContentsMargins(0, 7, 4, 0)  # Or the outermost numbers are cut.
         self._item.setLogMode(log_x, log_y)
         self._cursor = pg.InfiniteLine()
