@@ -1,0 +1,61 @@
+"""COCndGM on the planes of a picture, as in section 7.3."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+from tvrestore.arrays import Array
+from tvrestore.imaging.patch import Patch
+from tvrestore.imaging.refinement import Estimate
+from tvrestore.losses.quadratic import Quadratic
+from tvrestore.operators.convolution import Convolution
+from tvrestore.oracles.total_variation import TotalVariation
+from tvrestore.solvers.composite import composite_steps
+from tvrestore.solvers.memory import Memory
+from tvrestore.solvers.problem import Lifted, Problem, Step
+
+ITERATION_LIMIT = 50
+_DELTA = 0.01  # Of the stopping rule in section 7.3.
+
+
+class PlaneProblem:
+    """Problem (35) for one plane, with the memory of its run."""
+
+    def __init__(self, patch: Patch, plane: Array, pulse: Callable[[], object]) -> None:
+        self._plane = plane
+        self.operator = Convolution(patch.job.kernel, patch.observed, patch.job.boundary)
+        self.target = self.operator.target(plane)
+        self.problem = Problem(Quadratic(self.target), self.operator, TotalVariation(pulse))
+        self.memory = Memory(self.problem, patch.job.memory)
+
+    def steps(self, kappa: float, refine: Callable[[], Array] | None) -> Iterator[Step[Array]]:
+        """Yield the iterates, with the gradient and any refinement as the points of option C."""
+
+        def extra_points(iterate: Lifted[Array], gradient: Array) -> Iterator[Array]:
+            yield gradient
+            if refine is not None:
+                unknown = refine().astype(float)
+                yield unknown - unknown.mean()
+
+        return composite_steps(self.problem, kappa, self.memory, extra_points=extra_points)
+
+    def combination(self, kappa: float) -> Lifted[Array]:
+        """Return what rule (30) gives for another kappa (option B)."""
+        return self.memory.combine(self.memory.signed_weights(kappa))
+
+    def estimate(self, iterate: Lifted[Array]) -> Estimate:
+        """Return an iterate with its best mean, which the solver leaves out."""
+        unknown = self.operator.with_mean(iterate.point, self._plane)
+        return Estimate(unknown, self.problem.loss.value(iterate.image), iterate.norm)
+
+
+def stopping_rule(
+    planes: Iterable[PlaneProblem], tolerance: float
+) -> Callable[[Sequence[Step[Array]]], bool]:
+    """Return the test of section 7.3, for the steps of all planes taken together."""
+    origin = previous = sum(0.5 * float(plane.target @ plane.target) for plane in planes)
+
+    def has_stalled(steps: Sequence[Step[Array]]) -> bool:
+        nonlocal previous
+        before, previous = previous, sum(step.objective for step in steps)
+        return before - previous <= tolerance * max(before, _DELTA * origin)
+
+    return has_stalled

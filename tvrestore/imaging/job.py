@@ -1,0 +1,73 @@
+"""What `deblur` and `restore` are asked to do, checked once, and the part of it in one region."""
+
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Literal, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tvrestore.arrays import Array
+from tvrestore.errors import InputError
+from tvrestore.imaging.capture import Capture
+from tvrestore.imaging.kernels.normalise import normalise_kernel
+from tvrestore.operators.convolution import Boundary
+
+Method = Literal["accelerated", "paper"]
+# Beyond these multiples of the picture's range, float32 holds no useful step.
+_KAPPA_RANGE = 1e-12, 1e12
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """A picture, its kernel and the settings; `deblur` describes each of them."""
+
+    capture: Capture
+    kernel: Array
+    method: Method
+    boundary: Boundary
+    memory: int
+    tolerance: float
+    clipped: bool
+    inexact: bool
+
+    @classmethod
+    def of(
+        cls,
+        image: ArrayLike,
+        kernel: ArrayLike,
+        *,
+        method: Method = "accelerated",
+        boundary: Boundary = "free",
+        memory: int = 48,
+        tolerance: float = 0.005,
+        mask: ArrayLike | None = None,
+        linear_light: bool = False,
+        clipped: bool = False,
+        inexact: bool = False,
+    ) -> "Job":
+        for name, value, kind in (("method", method, Method), ("boundary", boundary, Boundary)):
+            if value not in get_args(kind):
+                choices = " or ".join(map(repr, get_args(kind)))
+                raise InputError(f"The {name} must be {choices}, not {value!r}.")
+        if not isinstance(memory, Integral) or memory < 3:
+            raise InputError(f"The memory must be a whole number of 3 or more, not {memory!r}.")
+        if not isinstance(tolerance, Real) or not 0 <= tolerance < 1:
+            raise InputError(f"The tolerance must be at least 0 and below 1, not {tolerance!r}.")
+        weights = normalise_kernel(kernel)
+        capture = Capture.of(image, mask, linear_light=linear_light, shift=boundary == "free")
+        return cls(
+            capture, weights, method, boundary, int(memory), float(tolerance), clipped, inexact
+        )
+
+    def plane_kappas(self, kappa: float) -> list[float]:
+        """Return the weight of TV in each plane of unit range."""
+        unit = float(np.clip(kappa / self.capture.scale, *_KAPPA_RANGE))
+        return [unit * weight for weight in self.capture.weights]
+
+
+def positive(name: str, value: object) -> float:
+    """Return a setting as a float, if it is a finite number above zero."""
+    if not isinstance(value, Real) or not 0 < float(value) < 1e300:
+        raise InputError(f"{name} must be a positive number, not {value!r}.")
+    return float(value)

@@ -1,0 +1,96 @@
+"""One kappa for a picture of any size, chosen on a few regions that stand for the whole."""
+
+from collections.abc import Callable
+from functools import partial
+from itertools import product
+
+import numpy as np
+
+from tvrestore.imaging.capture import WHOLE, Region
+from tvrestore.imaging.job import Job
+from tvrestore.imaging.patch import Patch
+from tvrestore.imaging.refinement import Estimate, Refinement
+from tvrestore.imaging.watch import Pulse
+from tvrestore.imaging.weight import central_kappa, cross_validation, estimate_noise, least_kappa
+from tvrestore.threads import thread_pool
+
+_SIDE = 256
+_CANDIDATES = 6  # Along each axis.
+_QUANTILES = (0.3, 0.55, 0.8, 0.95)  # Of detail. Detail is where a wrong kappa shows.
+_STRIDE = 2**0.5
+_MOST_TRIALS = 24
+
+Measure = Callable[[float], tuple[float, float, int]]
+
+
+def suggested_kappa(job: Job, pulse: Pulse) -> float:
+    """Walk downhill on the cross-validation score, from the usual centre of the grid."""
+    floor = least_kappa(job)
+    start = max(central_kappa(job, estimate_noise(job.capture)), floor)
+    measure = _measurer(job, start, _representative_regions(job), pulse)
+    best, least = start, cross_validation(*measure(start))
+    for stride in (1 / _STRIDE, _STRIDE):
+        for _ in range(_MOST_TRIALS):
+            kappa = max(best * stride, floor)
+            if kappa == best or (score := cross_validation(*measure(kappa))) >= least:
+                break
+            best, least = kappa, score
+        if best != start:
+            break
+    return best
+
+
+def kappa_for_noise(job: Job, noise: float, pulse: Pulse) -> float:
+    """Return the kappa whose solution leaves a residual of `noise`, by regula falsi."""
+    kappa = central_kappa(job, noise)
+    measure = _measurer(job, kappa, _representative_regions(job), pulse)
+    low, high = 0.0, np.inf
+    for _ in range(_MOST_TRIALS):
+        misfit, _, observations = measure(kappa)
+        excess = 2 * misfit / observations / noise**2
+        if abs(excess - 1) < job.tolerance:
+            break
+        low, high = (low, kappa) if excess > 1 else (kappa, high)
+        kappa = kappa / 2 if low == 0 else kappa * 2 if high == np.inf else np.sqrt(low * high)
+    return float(kappa)
+
+
+def _measurer(job: Job, start: float, regions: list[Region], pulse: Pulse) -> Measure:
+    """Return a function from kappa to the misfit, flat regions and observations of all regions."""
+    patches = [Patch.of(job, start, pulse, region) for region in regions]
+    refinements = [refinement for patch in patches for refinement in patch.refinements(start)]
+    observations = sum(len(p.planes) * int(np.count_nonzero(p.observed)) for p in patches)
+
+    def turn(refinement: Refinement, kappa: float) -> Estimate:
+        refinement.aim(kappa)
+        return refinement.advance(job.tolerance, pulse)
+
+    def measure(kappa: float) -> tuple[float, float, int]:
+        with thread_pool() as pool:
+            estimates = list(pool.map(turn, refinements, job.plane_kappas(kappa) * len(patches)))
+        misfit = job.capture.scale**2 * sum(estimate.misfit for estimate in estimates)
+        return misfit, sum(estimate.regions for estimate in estimates), observations
+
+    return measure
+
+
+def _representative_regions(job: Job) -> list[Region]:
+    capture = job.capture
+    side = max(_SIDE, 5 * max(job.kernel.shape))
+    if capture.observed.size <= 1.5 * len(_QUANTILES) * side**2:
+        return [WHOLE]
+    starts = (
+        np.unique(np.linspace(0, max(length - side, 0), _CANDIDATES).astype(int))
+        for length in capture.shape[:2]
+    )
+    regions = [(slice(i, i + side), slice(j, j + side)) for i, j in product(*starts)]
+    seen = [capture.observed[region].mean() for region in regions]
+    regions = [region for region, part in zip(regions, seen, strict=True) if part >= max(seen) / 2]
+    regions.sort(key=partial(_detail, job))
+    return [regions[index] for index in sorted({int(q * len(regions)) for q in _QUANTILES})]
+
+
+def _detail(job: Job, region: Region) -> float:
+    """Return the mean difference across a few pixels, which noise alone hardly raises."""
+    coarse = job.capture.channels(region).mean(axis=0)[::4, ::4]
+    return float(sum(np.abs(np.diff(coarse, axis=axis)).sum() for axis in (0, 1)))

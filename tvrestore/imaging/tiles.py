@@ -1,0 +1,150 @@
+"""One result at any size, from overlapping tiles that share one scaling and one kappa."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import pairwise, product
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tvrestore.arrays import Array
+from tvrestore.errors import InputError
+from tvrestore.imaging.capture import Region
+from tvrestore.imaging.descent import ITERATION_LIMIT, PlaneProblem, stopping_rule
+from tvrestore.imaging.job import Job, Method, positive
+from tvrestore.imaging.patch import Patch
+from tvrestore.imaging.survey import kappa_for_noise, suggested_kappa
+from tvrestore.imaging.watch import Pulse, watch
+from tvrestore.operators.convolution import Boundary
+from tvrestore.solvers.driver import solve
+from tvrestore.threads import core_count, thread_pool
+
+_TILE_SIDE = 720  # Larger tiles fall out of the processor's cache; see benchmarks/scaling.py.
+_TILES_AT_ONCE = 8  # More would add memory faster than speed.
+
+
+@dataclass(frozen=True, eq=False)
+class _Span:
+    """A tile's extent along one axis, and its weights there. Those of all spans sum to 1."""
+
+    extent: slice
+    weights: Array
+
+
+def restore(
+    image: ArrayLike,
+    kernel: ArrayLike,
+    kappa: float | None = None,
+    *,
+    noise: float | None = None,
+    method: Method = "accelerated",
+    boundary: Boundary = "free",
+    memory: int = 48,
+    tolerance: float = 0.005,
+    mask: ArrayLike | None = None,
+    callback: Callable[[float], object] | None = None,
+    linear_light: bool = False,
+    clipped: bool = False,
+    inexact: bool = False,
+) -> Array:
+    """Return the picture deblurred at one kappa, on all cores and in little more than its memory.
+
+    Args:
+        kappa: the weight of TV. Without it, it is chosen on representative regions.
+        noise: instead of kappa, the standard deviation of the noise, in the units of kappa. The
+            result is then the picture of least TV whose blur fits that well (section 4).
+        callback: called on this thread with the part that is done, from 0 to 1. If it returns true,
+            `Cancelled` is raised.
+
+    The other arguments are those of `deblur`.
+    """
+    job = Job.of(
+        image,
+        kernel,
+        method=method,
+        boundary=boundary,
+        memory=memory,
+        tolerance=tolerance,
+        mask=mask,
+        linear_light=linear_light,
+        clipped=clipped,
+        inexact=inexact,
+    )
+    if kappa is not None and noise is not None:
+        raise InputError("Give kappa or the noise level, not both: each settles the other.")
+    done = [0.0]
+
+    def work(pulse: Pulse) -> Array:
+        if noise is not None:
+            weight = kappa_for_noise(job, positive("The noise level", noise), pulse)
+        else:
+            weight = suggested_kappa(job, pulse) if kappa is None else positive("kappa", kappa)
+        result = np.zeros(job.capture.shape, job.capture.result_type)
+        for done[0] in _add_tiles(job, weight, result, pulse):
+            pass
+        return result
+
+    return watch(work, lambda: callback and callback(done[0]))
+
+
+def choose_kappa(
+    image: ArrayLike,
+    kernel: ArrayLike,
+    *,
+    callback: Callable[[float], object] | None = None,
+    **settings: Any,
+) -> float:
+    """Return the kappa that `restore` takes when it is given none, for the same settings."""
+    job = Job.of(image, kernel, **settings)
+    return watch(lambda pulse: suggested_kappa(job, pulse), lambda: callback and callback(0.0))
+
+
+def overlap(kernel: Array) -> int:
+    """Return how far from its edge a tile still differs from the whole, in pixels."""
+    return 24 + max(kernel.shape)
+
+
+def _add_tiles(job: Job, kappa: float, result: Array, pulse: Pulse) -> Iterator[float]:
+    """Blend the tiles into `result` in a fixed order, and yield the part that is done."""
+    tiles = list(product(*(_spans(side, overlap(job.kernel)) for side in result.shape[:2])))
+
+    def solve_tile(tile: tuple[_Span, ...]) -> Array:
+        pulse()
+        return _restore_region(job, kappa, (tile[0].extent, tile[1].extent), pulse)
+
+    with thread_pool(min(core_count(), _TILES_AT_ONCE)) as pool:
+        for count, picture in enumerate(pool.map(solve_tile, tiles)):
+            rows, columns = tiles[count]
+            weights = np.outer(rows.weights, columns.weights).astype(result.dtype)
+            np.atleast_3d(result)[rows.extent, columns.extent] += (
+                np.atleast_3d(picture) * weights[..., None]
+            )
+            yield (count + 1) / len(tiles)
+
+
+def _spans(length: int, margin: int) -> list[_Span]:
+    """Cut an axis into even parts that reach `margin` past each cut and fade across it."""
+    count = max(1, round(length / max(_TILE_SIDE, 6 * margin)))
+    spans = []
+    for start, stop in pairwise(np.linspace(0, length, count + 1).round().astype(int)):
+        extent = slice(max(start - margin, 0), min(stop + margin, length))
+        centres = np.arange(extent.start, extent.stop) + 0.5
+        fade = margin / 2
+        rising = np.clip(0.5 + (centres - start) / fade, 0, 1) if start > 0 else 1.0
+        falling = np.clip(0.5 + (stop - centres) / fade, 0, 1) if stop < length else 1.0
+        spans.append(_Span(extent, np.ones(len(centres)) * rising * falling))
+    return spans
+
+
+def _restore_region(job: Job, kappa: float, region: Region, pulse: Pulse) -> Array:
+    patch = Patch.of(job, kappa, pulse, region)
+    if job.method == "accelerated":  # With no bound to prove, the refinement alone is enough.
+        estimates = [plane.advance(job.tolerance, pulse) for plane in patch.refinements(kappa)]
+    else:
+        planes = [PlaneProblem(patch, plane, pulse) for plane in patch.planes]
+        runs = map(PlaneProblem.steps, planes, job.plane_kappas(kappa), [None] * len(planes))
+        until = stopping_rule(planes, job.tolerance)
+        steps, _ = solve(zip(*runs, strict=True), until=until, limit=ITERATION_LIMIT)
+        estimates = list(map(PlaneProblem.estimate, planes, (step.iterate for step in steps)))
+    return patch.solution(estimates).picture
