@@ -1,0 +1,138 @@
+"""Find a blur of each kind in a scene, and weigh them against one another and against none."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from tvrestore.arrays import Array, frozen
+from tvrestore.errors import Cancelled
+from tvrestore.imaging.blind.fits import fit_disc, fit_gaussian, fit_motion
+from tvrestore.imaging.blind.found import Callback, FoundBlur
+from tvrestore.imaging.blind.frame import SOFTNESS, Frame
+from tvrestore.imaging.blind.scene import Scene
+from tvrestore.imaging.blind.shake import LAST_WEIGHT, NOISE_WEIGHT, shake_steps
+from tvrestore.imaging.blind.spectrum import Spectrum
+from tvrestore.imaging.blind.squares import centred, reach
+from tvrestore.imaging.kernels.models import kernel_from_spec
+
+SPECTRUM_SIDE = 1024
+SKETCH_SIDE = 512
+FIT_TRIALS = 130  # About as many as a fit takes; it only paces the progress.
+
+# A blur's score is the log of its spectral misfit plus half the log of its sketch's cost, each
+# over that of no blur. Lower is better. See benchmarks/quality.py for how well it sorts blurs.
+RINGING = 1.6  # A cost ratio that no true kernel reaches.
+CLEAR = -0.2  # Sharp pictures score above this by chance.
+PLAUSIBLE = 0.03  # Smooth blurs leave no ripples, and score about 0.
+FITTED_ALLOWANCE = 0.02  # What a kernel gains by being fitted to the scene's own ripples.
+SHARP_PEAK = 0.2  # The free form of a sharp picture has more than this of its light in one pixel.
+GAUSSIAN_DISTANCE = 0.2  # Within this of a Gaussian, the free form differs from it by noise.
+ROUND = 1.25  # Sigmas within this ratio are taken to be equal.
+
+NO_BLUR = np.ones((1, 1))
+
+
+class Search:
+    """One search of one scene. `size` bounds the blur and is the side of the result."""
+
+    def __init__(self, scene: Scene, size: int | None, callback: Callback | None) -> None:
+        self._scene, self._size, self._callback = scene, size, callback
+        self._done = 0.0
+
+    def run(self, kind: str) -> FoundBlur:
+        """Return the best blur of a kind, or for "auto" of any kind."""
+        self._report(0)
+        if np.ptp(self._scene.pixels) == 0 or not self._scene.trusted.any():
+            found = _sharp("The picture has no detail, so it shows no blur.")
+        else:
+            finders = {"shake": self._shake, "defocus": self._defocus, "motion": self._motion}
+            found = self._weigh() if kind == "auto" else finders[kind](1.0)
+        side = self._size or max(found.kernel.shape) | 1
+        # Cropping can move the centre of mass, so it is centred once more.
+        found = replace(found, kernel=centred(centred(found.kernel, side), side))
+        self._report(1, found.kernel)
+        return found
+
+    def _weigh(self) -> FoundBlur:
+        shake = self._shake(0.7)
+        scores = {
+            blur: self._score(blur) for blur in (shake, self._defocus(0.82), self._motion(0.94))
+        }
+        best = min(scores, key=scores.__getitem__)
+        if scores[best] > CLEAR and shake.kernel.max() > SHARP_PEAK:
+            return _sharp("The picture is already sharp.")
+        if scores[shake] <= min(scores[best] + FITTED_ALLOWANCE, PLAUSIBLE):
+            best = shake
+        elif scores[best] > -PLAUSIBLE:
+            return _sharp("No blur was found: the picture is sharp, or too noisy to tell.")
+        smooth = _as_gaussian(shake.kernel) if best is shake else None
+        if smooth and self._score(smooth) < scores[shake] + FITTED_ALLOWANCE:
+            return smooth
+        return best
+
+    def _score(self, blur: FoundBlur) -> float:
+        self._report(self._done)
+        view = self._scene.window(max(SKETCH_SIDE, 3 * max(blur.kernel.shape)))
+        weight = max(LAST_WEIGHT, NOISE_WEIGHT * view.noise() ** 2)
+        cost = Frame(view, max(blur.kernel.shape)).cost_ratio(blur.kernel, weight, SOFTNESS)
+        if not 0 < cost < RINGING:
+            return math.inf
+        return math.log(
+            self._spectrum.misfit(blur.kernel) / self._spectrum.misfit(NO_BLUR) * cost**0.5
+        )
+
+    def _shake(self, until: float) -> FoundBlur:
+        for done, kernel in shake_steps(self._scene, self._size):
+            self._report(done * until, kernel)
+        kernel = centred(kernel, 2 * reach(kernel) + 1)
+        length = int(np.ptp(np.argwhere(kernel > 0.1 * kernel.max()), axis=0).max()) + 1
+        return FoundBlur(kernel, "shake", None, f"Camera shake, {length} pixels across.")
+
+    def _defocus(self, until: float) -> FoundBlur:
+        largest = min(self._spectrum.side / 6, (self._size or math.inf) / 2)
+        radius = fit_disc(self._spectrum, largest, self._pulse(until))
+        spec = f"disc:{radius:.2f}"
+        description = f"Out of focus: a disc of radius {radius:.2f} pixels."
+        return FoundBlur(kernel_from_spec(spec), "defocus", spec, description)
+
+    def _motion(self, until: float) -> FoundBlur:
+        longest = min(self._spectrum.side / 3, self._size or math.inf)
+        length, angle = fit_motion(self._spectrum, longest, self._pulse(until))
+        angle = round(angle, 1) % 180
+        spec = f"motion:{max(length, 1):.2f},{angle:.1f}"
+        description = f"Straight motion: {length:.1f} pixels at {angle:.1f} degrees."
+        return FoundBlur(kernel_from_spec(spec), "motion", spec, description)
+
+    @cached_property
+    def _spectrum(self) -> Spectrum:
+        return Spectrum(self._scene.window(SPECTRUM_SIDE))
+
+    def _pulse(self, until: float) -> Callable[[], None]:
+        step = max(until - self._done, 0) / FIT_TRIALS
+        return lambda: self._report(min(self._done + step, until))
+
+    def _report(self, done: float, kernel: Array | None = None) -> None:
+        self._done = done
+        if self._callback and self._callback(done, None if kernel is None else frozen(kernel)):
+            raise Cancelled
+
+
+def _sharp(description: str) -> FoundBlur:
+    return FoundBlur(NO_BLUR, "sharp", None, description)
+
+
+def _as_gaussian(kernel: Array) -> FoundBlur | None:
+    """Return the Gaussian that a free form amounts to, if it does."""
+    (along, across, angle), distance = fit_gaussian(kernel)
+    if distance > GAUSSIAN_DISTANCE:
+        return None
+    if along < ROUND * across:
+        sigma = math.sqrt(along * across)
+        spec, shape = f"gaussian:{sigma:.2f}", f"sigma {sigma:.2f} pixels"
+    else:
+        spec = f"gaussian:{along:.2f},{across:.2f},{angle:.0f}"
+        shape = f"sigmas {along:.2f} and {across:.2f} pixels at {angle:.0f} degrees"
+    return FoundBlur(kernel_from_spec(spec), "defocus", spec, f"Soft focus: a Gaussian of {shape}.")

@@ -1,0 +1,41 @@
+"""Kernels held in square frames while they are being estimated."""
+
+import math
+
+import numpy as np
+from scipy import ndimage
+
+from tvrestore.arrays import Array
+
+
+def reach(kernel: Array) -> int:
+    """Return how far from its centre a kernel has light, along rows or columns."""
+    return int(np.abs(np.argwhere(kernel) - np.array(kernel.shape) // 2).max())
+
+
+def framed(kernel: Array, side: int) -> Array:
+    """Pad or crop a kernel about its centre to a square."""
+    return _cut(kernel, np.array(kernel.shape) // 2, side)
+
+
+def centred(kernel: Array, side: int) -> Array:
+    """Pad or crop a kernel to a square about the pixel nearest to its centre of mass."""
+    return _cut(kernel, np.round(ndimage.center_of_mass(kernel)).astype(int), side)
+
+
+def _cut(kernel: Array, centre: Array, side: int) -> Array:
+    top, left = centre + side - side // 2
+    square = np.pad(kernel, side)[top : top + side, left : left + side].astype(np.float64)
+    if not square.any():  # All of the light lies further out.
+        square[side // 2, side // 2] = 1
+    return square / square.sum()
+
+
+def enlarged(kernel: Array, factor: float) -> Array:
+    """Enlarge an odd square kernel about its centre by linear interpolation."""
+    half = len(kernel) // 2
+    new_half = math.ceil((half + 1) * factor) - 1
+    places = np.arange(-new_half, new_half + 1) / factor
+    weights = np.maximum(1 - np.abs(places[:, None] - np.arange(-half, half + 1)), 0)
+    larger = weights @ kernel @ weights.T
+    return larger / larger.sum()
