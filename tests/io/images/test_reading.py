@@ -1,5 +1,6 @@
 """What holds for every format: content over names, limits, and damage."""
 
+import struct
 import subprocess
 import sys
 import warnings
@@ -145,3 +146,13 @@ def test_importing_loads_no_codec():
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     )
     assert not {"PIL", "scipy", "astropy", "tifffile", "imagecodecs"} & set(loaded.stdout.split())
+
+
+def test_a_16_bit_bmp_keeps_its_alpha(tmp_path):
+    header = struct.pack("<IiiHHI20x4I", 108, 2, 1, 1, 16, 3, 0x7C00, 0x03E0, 0x001F, 0x8000)
+    pixels = struct.pack("<2H", 0xFC00, 0x001F)  # Opaque red, then clear blue.
+    content = struct.pack("<2sI4xI", b"BM", 126, 122) + header.ljust(108, b"\0") + pixels
+    (tmp_path / "in.bmp").write_bytes(content)
+    picture = read_image(tmp_path / "in.bmp")
+    assert_array_equal(picture.pixels, [[[1, 0, 0], [0, 0, 1]]])
+    assert_array_equal(picture.alpha, [[1, 0]])

@@ -98,6 +98,14 @@ def test_a_bright_star_does_not_black_out_an_8_bit_sky(tmp_path):
     assert "saturated" in notices[-1]
 
 
+def test_the_ringing_of_a_hot_pixel_does_not_set_the_scale(tmp_path):
+    source = np.tile(np.linspace(0, 1000, 64), (64, 1))
+    result = source.copy()
+    result[9, 30:32] = -8000, 6000
+    write_image(tmp_path / "out.png", result, like=reopened(tmp_path, source))
+    assert_allclose(Image.open(tmp_path / "out.png"), result.clip(0, 1000) * 65.535, atol=0.51)
+
+
 def test_nan_is_kept_in_floats_and_counted_in_integers(tmp_path):
     pixels = np.array([[np.nan, np.inf, -np.inf, 0.2]])
     write_image(tmp_path / "out.tif", pixels)

@@ -47,7 +47,7 @@ def choose_encoding(
             return target, notices
     elif levels.has_unit_range(like.pixels, overshoot=like.display_referred):
         return target, notices
-    low, high = _black_and_white(pixels, bits)
+    low, high = _black_and_white(pixels, like, bits)
     notices.append(
         f"The values were scaled to {bits} bits: {low:.6g} is black and {high:.6g} is white. "
         "Float TIFF or FITS keeps them as they are."
@@ -102,13 +102,16 @@ def _is_on_levels(pixels: Array, encoding: Encoding) -> bool:
     return all((np.abs(row - np.rint(row)) < _LEVEL_TOLERANCE).all() for row in steps)
 
 
-def _black_and_white(pixels: Array, bits: int) -> tuple[float, float]:
+def _black_and_white(pixels: Array, like: Picture | None, bits: int) -> tuple[float, float]:
     low, high = levels.finite_range(pixels)
-    if bits == 8:
-        # A few bright stars would leave all else black: there are only 256 levels to share.
-        dark, bright = levels.quantiles(pixels, 0.001, 0.999)
-        if 0 < bright - dark < (high - low) / 8:
-            return dark, bright
+    floor, dark, bright = levels.quantiles(pixels, 0.01, 0.001, 0.999)
+    if like is not None:
+        # A hot pixel rings far beyond the source's range, and would leave all else a flat grey.
+        least, greatest = levels.finite_range(like.pixels)
+        if (black := max(low, min(least, floor))) < (white := min(high, max(greatest, bright))):
+            low, high = black, white
+    if bits == 8 and 0 < bright - max(low, dark) < (high - low) / 8:
+        return max(low, dark), bright  # A few bright stars would take nearly all 256 levels.
     if low == high:
         return (0.0, high) if high > 0 else (low, low + max(1.0, -low))
     return low, high
