@@ -4,7 +4,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QGridLayout, QWidget
 
-from tvrestore.gui.controls import Choice, column, label, panel
+from tvrestore.gui.controls import Choice, column, label, panel, plain_tip
 from tvrestore.gui.plots import Plot
 from tvrestore.imaging.path import DeblurPath
 from tvrestore.workspace.metrics import Quality
@@ -12,6 +12,10 @@ from tvrestore.workspace.session.state import Session, Topic
 
 _MEASURES = {"PSNR in dB": "psnr", "SSIM": "ssim", "Error ν": "nu"}
 _PLOT_HEIGHTS = (118, 230)
+_GAP_TIP = (
+    "No picture has an objective lower than this result's by more than the proven gap. The true "
+    "gap is often far smaller: choose Tight lower bounds under Advanced."
+)
 _EXPORTED_PLOT = (420, 300)
 
 
@@ -43,7 +47,8 @@ def _draw_objective(plot: Plot, path: DeblurPath) -> None:
 
 def _draw_score(plot: Plot, path: DeblurPath) -> None:
     plot.set_curve("score", path.kappas, path.scores, points=True)
-    plot.set_mark((path.kappas[path.suggested], path.scores[path.suggested]))
+    suggested = path.kappas[path.suggested], path.scores[path.suggested]
+    plot.set_mark(suggested if path.ready.all() else None)
 
 
 def _draw_quality(plot: Plot, path: DeblurPath, quality: Quality, measure: str) -> None:
@@ -61,11 +66,13 @@ class CurvesPanel(QWidget):
         self._session = session
         self.objective, self.score = _objective_plot(), _score_plot()
         self.quality = _quality_plot("Against the original")
+        self.quality.placeholder.setText("Appears after a run")
         self.measure = Choice(_MEASURES, "The measure to plot", lambda _: self._show_quality())
         self.measure.setAccessibleName("Measure")
         self.measure.setMinimumContentsLength(8)
         self.quality.replace_title(self.measure)
         self.figures = label(role="muted", wrap=True)
+        self.figures.setToolTip(plain_tip(_GAP_TIP))
         layout = column(self.score, self.quality, self.objective, self.figures, spacing=10)
         for plot in (self.score, self.quality, self.objective):
             plot.setMinimumHeight(_PLOT_HEIGHTS[0])
@@ -102,12 +109,12 @@ class CurvesPanel(QWidget):
         self.quality.set_cursor(session.kappa if path and quality else None)
         lines = []
         if path and path.lower_bounds[index] > 0:
-            gap = max(0.0, path.objectives[index] / path.lower_bounds[index] - 1)
-            lines.append(f"Within {gap:.1%} of the optimum" if gap < 1 else "")
+            gap = 1 - path.lower_bounds[index] / path.objectives[index]
+            lines.append(f"Proven gap {gap:.1%}")
         if quality:
             psnr, ssim, nu = (getattr(quality, name)[index] for name in _MEASURES.values())
             lines.append(f"{psnr:.2f} dB · SSIM {ssim:.3f} · ν {nu:.3f}")
-        self.figures.setText("\n".join(filter(None, lines)))
+        self.figures.setText("\n".join(lines))
 
 
 def curves_picture(path: DeblurPath, quality: Quality | None) -> QImage:

@@ -71,8 +71,9 @@ class Stage(QStackedWidget):
     def _show_kappas(self) -> None:
         result = self._session.shown
         if result and (path := result.path):
-            details = ["" if is_ready else "not reached yet" for is_ready in path.ready]
-            self.slider.show_kappas(path.kappas, path.suggested, path.ready, details)
+            details = ["" if is_ready else "not finished" for is_ready in path.ready]
+            suggested = path.suggested if path.ready.all() else None
+            self.slider.show_kappas(path.kappas, suggested, path.ready, details)
             return
         if self.slider.track.hasFocus():  # Or Qt would pass the arrow keys on to some setting.
             self._canvas.setFocus()

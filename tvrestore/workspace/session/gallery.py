@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from weakref import ref
 
 from tvrestore.workspace.session.levels import Levels
 from tvrestore.workspace.session.residual import residual, residual_levels
@@ -103,12 +102,12 @@ class Gallery:
             return
         nearest_first = sorted(range(len(result.images)), key=lambda i: abs(i - session.index))
         for index in nearest_first:
-            # While the run goes on, only the picture on show follows every snapshot.
-            is_followed = result.is_final or index == session.index
-            stage = ref(result) if is_followed else None
-            if view.mode == "residual" and is_followed:
+            # A snapshot holds a new picture for a kappa only if its objective is another.
+            stage = result.path and float(result.path.objectives[index])
+            is_needed = result.is_final or index == session.index
+            if is_needed and view.mode == "residual":
                 yield ("residual", index), stage, partial(_residual, result, index)
-            if is_followed or (result.ready[index] and ("result", index) not in self._drawn):
+            if is_needed or result.ready[index]:
                 yield ("result", index), (stage, levels), partial(_result, result, index, levels)
 
 

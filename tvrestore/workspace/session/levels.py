@@ -13,18 +13,21 @@ from tvrestore.io.images import Picture
 Curve = Literal["linear", "gamma", "asinh"]
 
 GAMMA = 2.2
-ASINH_SOFTENING = 0.03  # The part of the range below which the curve is nearly linear.
 _MOST_SAMPLES = 250_000
 _BINS = 96
 
 
 @dataclass(frozen=True)
 class Levels:
-    """`low` is shown as black and `high` as white, with a curve between them."""
+    """`low` is shown as black and `high` as white, with a curve between them.
+
+    `softening` is the part of that range below which the asinh curve is nearly linear.
+    """
 
     low: float = 0.0
     high: float = 1.0
     curve: Curve = "linear"
+    softening: float = 0.03
 
     def __post_init__(self) -> None:
         if not (self.low < self.high and math.isfinite(self.high - self.low)):
@@ -39,7 +42,7 @@ class Levels:
         if self.curve == "gamma":
             unit **= 1 / GAMMA
         elif self.curve == "asinh":
-            unit = np.arcsinh(unit / ASINH_SOFTENING) / math.asinh(1 / ASINH_SOFTENING)
+            unit = np.arcsinh(unit / self.softening) / math.asinh(1 / self.softening)
         unit *= 255
         unit += 0.5
         return unit.astype(np.uint8)
@@ -69,7 +72,7 @@ def histogram_of(picture: Picture) -> Histogram:
         bins = 128
     else:
         span = automatic.high - automatic.low
-        low, high, bins = automatic.low - 0.1 * span, automatic.high + 0.4 * span, _BINS
+        low, high, bins = automatic.low - 0.1 * span, automatic.high + 0.2 * span, _BINS
     counts, _ = np.histogram((values - low) / (high - low), bins, (0, 1))
     return Histogram(counts, low, high, automatic)
 
@@ -84,9 +87,10 @@ def automatic_levels(values: Array) -> Levels:
     if not _differ(low, high):
         return Levels(low - max(abs(low), 1), low + max(abs(low), 1))
     # In a field of stars or beads nearly all pixels lie at the foot of the range.
-    if most - low < 0.15 * (high - low):
-        return Levels(low, high, "asinh")
-    return Levels(low, high + 0.1 * (high - low))  # Restored peaks are higher than blurred ones.
+    foot = (most - low) / (high - low)
+    if foot < 0.15:
+        return Levels(low, high, "asinh", max(foot / 2, 1e-4))
+    return Levels(low, high + 0.25 * (high - low))  # Restored peaks are higher than blurred ones.
 
 
 def _differ(low: float, high: float) -> bool:

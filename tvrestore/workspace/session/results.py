@@ -1,5 +1,6 @@
 """The work that turns choices into results. Each function is slow, and is run in the background."""
 
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -16,6 +17,7 @@ from tvrestore.workspace.session.source import Source
 from tvrestore.workspace.session.viewport import shape_of, whole
 from tvrestore.workspace.settings import Blur, Region, Settings
 
+_PREVIEW_SECONDS = 0.3  # After this a rough picture serves a drag better than a finished one.
 _CONTEXT = 16  # Pixels around a part, beyond the kernel's size, that keep its edges true.
 
 
@@ -45,6 +47,11 @@ class Result:
     def ready(self) -> Array:
         return np.ones(1, bool) if self.path is None else self.path.ready
 
+    @property
+    def has_picture(self) -> bool:
+        """Whether the solver has given anything yet. The first picture is shown as it forms."""
+        return self.path is None or _has_picture(self.path)
+
     def kappa(self, index: int) -> float | None:
         return None if self.path is None else float(self.path.kappas[index])
 
@@ -66,6 +73,10 @@ class Patch:
     pixels: Array = field(repr=False)
     region: Region
     title: str
+
+
+def _has_picture(path: DeblurPath) -> bool:
+    return bool(np.isfinite(path.objectives).any())
 
 
 def search_blur(
@@ -129,15 +140,20 @@ def preview(
 ) -> Patch:
     """Return the first picture that a run on `region` gives, which is the one at `kappa`."""
     settings = replace(choices.settings, kappa=kappa, noise=None, method="accelerated")
+    deadline = time.monotonic() + _PREVIEW_SECONDS
+
+    def is_enough(path: DeblurPath) -> bool:
+        return stop() or path.ready.any() or (_has_picture(path) and time.monotonic() > deadline)
+
     path = jobs.explore(
         source.picture,
         jobs.resolve_kernel(choices.blur),
         replace(settings, certify=False),
         region,
         choices.mask.raster(source.shape),
-        lambda path: stop() or path.ready.any(),
+        is_enough,
     )
-    if not path.ready.any():
+    if not _has_picture(path):
         raise Cancelled
     return Patch(path.images[len(path.images) // 2], region, f"Preview · {choices.blur.source}")
 

@@ -108,7 +108,7 @@ class Session:
     @property
     def shown(self) -> Result | None:
         """The result, once it has a picture to show."""
-        return self.result if self.result and self.result.ready.any() else None
+        return self.result if self.result and self.result.has_picture else None
 
     @property
     def kappa(self) -> float | None:
