@@ -1,6 +1,8 @@
 """A kernel typed, pasted or saved as text."""
 
+import csv
 import re
+from contextlib import suppress
 
 import numpy as np
 
@@ -53,12 +55,15 @@ def _without_brackets(texts: list[str]) -> list[str]:
 
 
 def _split(text: str, separator: str | None) -> list[str]:
-    pattern = re.escape(separator) if separator else r"[ \t\u3000]+"
+    if separator is None:
+        if " " not in text.strip():
+            text = text.replace("\xa0", " ")  # Copied from a web page.
+        text = text.replace("\t", " ").replace("\u3000", " ")
+    parts = text.split(separator or " ")
     if '"' in text:
-        pattern += r'(?=(?:[^"]*"[^"]*")*[^"]*$)'
-    if separator is None and " " not in text.strip():
-        text = text.replace("\xa0", " ")  # Copied from a web page.
-    cells = [cell.strip().strip('"').strip() for cell in re.split(pattern, text)]
+        with suppress(csv.Error):  # An open quote is followed by more than any cell holds.
+            parts = next(csv.reader([text], delimiter=separator or " ", skipinitialspace=True))
+    cells = [part.strip() for part in parts]
     return cells if separator else [cell for cell in cells if cell]
 
 
@@ -167,11 +172,9 @@ def _decimal_mark(lines: list[_Line], separator: str | None, name: str) -> str:
 
 def _values(line: _Line, mark: str, name: str) -> list[float]:
     number, cells = line
-    if mark == "." and "_" not in "".join(cells):
-        try:
-            return list(map(float, cells))
-        except ValueError:
-            pass
+    if not set("".join(cells)) & {"_", MARKS.replace(mark, "")}:
+        with suppress(ValueError):  # Most lines are plain.
+            return [float(cell.replace(",", ".")) for cell in cells]
     values = []
     for cell in cells:
         if not _is_number(cell):

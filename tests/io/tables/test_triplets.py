@@ -59,6 +59,7 @@ def test_listed_gaps_are_filled_in_place_and_the_other_pairs_added(read, fill):
         "1,1,2\n1,,3\n2,1,4\n2,2,5\n",
         "1.5,1,2\n1.5,2,3\n2,1,4\n2,2,5\n",
         "a,b,c\n1,5,2\n2,6,\n3,7,4\n4,8,5\n",
+        "sex,island,mass\n" + "f,Dream,2\nm,Dream,3\nf,Biscoe,\n" * 3,
         "name,age,pay\nAnn,30,2\nBob,30,\nCy,41,4\nDi,41,5\n",
     ],
 )
@@ -75,19 +76,23 @@ def test_three_columns_that_could_be_either_need_the_option(read):
     assert "--layout wide" in read(lines("{},{},{}")).notices[0]
 
 
+def test_a_first_triplet_that_counts_up_is_no_header(read):
+    assert read("1,2,3\n1,1,4.5\n2,2,0.5\n3,1,2\n").observed.nnz == 4
+
+
 def test_rows_and_columns_with_the_same_ids_share_their_order(read):
     table = read("b,a,1\na,b,1\na,a,5\nb,b,9\n")
     assert_array_equal(table.block(slice(None)), [[9, 1], [1, 5]])
 
 
 def test_memory_follows_the_entries_and_the_full_table_is_refused(read, fill):
-    count = np.arange(100_000)
+    count = np.arange(40_000)
     text = "".join(f"{i},{i * 7 % 20_000},{i % 5 + 1}\n" for i in count)
     tracemalloc.start()
     table = read("user,item,rating\n" + text)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert table.shape == (100_000, 20_000)
+    assert table.shape == (40_000, 20_000)
     assert peak < 600 * len(count)
     with pytest.raises(InputError, match="--pairs"):
         fill(table)

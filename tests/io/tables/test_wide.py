@@ -198,8 +198,9 @@ def test_a_column_of_ids_is_a_label(read, name, ids):
     assert read(text, labels=("1", "b")).column_labels == ["a"]
 
 
-def test_words_that_end_in_id_are_measurements(read):
+def test_measurements_with_names_like_ids_are_data(read):
     assert read("acid,LIPID,humid\n1,2.5,3\n4,,6\n").shape == (2, 3)
+    assert read("BMI,NO,heat index\n1,2,3.5\n4,,6\n").shape == (2, 3)
 
 
 def test_dates_and_text_come_back_untouched(read, fill):
@@ -238,8 +239,20 @@ def test_rows_and_columns_with_nothing_observed_are_kept(read):
     gappy = [[1, nan, 2], [nan, nan, nan], [3, nan, 4]]
     assert_array_equal(numbers(read("1,,2\n,,\n3,,4\n")), gappy)
     assert_array_equal(numbers(read("Title,,\n,,\n1,,2\n,,\n3,,4\n")), gappy)
+    assert_array_equal(numbers(read("a,b,c\n1,,2\n,,\n3,,4\n")), gappy)
     assert_array_equal(numbers(read("k,a,b,c\nx,1,,2\ny,,,\nz,3,,4\n")), gappy)
     assert_array_equal(numbers(read("a,b,c\n1,,2\nNA,NA,NA\n3,,4\n")), gappy)
+
+
+def test_empty_lines_and_columns_that_are_passed_over_get_a_notice(read):
+    for text, notice in [
+        ("a,b\n1,NA\n,\n3,4\n", "Left empty: line 3"),
+        ("1,\n3,4\n,\n", "Left empty: line 3"),
+        ("1,2,\n3,4,\n", "ends in a separator"),
+        ("x,,\ny,1,2\nz,3,\n", "line 1, which begins"),
+    ]:
+        assert read(text).shape == (2, 2)
+        assert notice in notices(read(text))
 
 
 def test_text_among_numbers_is_named_and_left_unless_it_is_a_gap(read, fill):

@@ -1,5 +1,6 @@
 """The table in numbers, with its filled cells marked."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -66,9 +67,10 @@ class GridModel(QAbstractTableModel):
         if role == _TIP:
             return plain_tip(self.view.describe(row, column, self.predict))
         observed, completed = self._tile(self.view, row // _TILE, column // _TILE)
-        is_gap = observed[row % _TILE][column % _TILE] != observed[row % _TILE][column % _TILE]
+        place = (row % _TILE, column % _TILE)
+        is_gap = math.isnan(observed.item(place))
         if role == _TEXT:
-            return self.view.text(completed[row % _TILE][column % _TILE], column, is_filled=is_gap)
+            return self.view.text(completed.item(place), column, is_filled=is_gap)
         if not is_gap:
             return None
         c = theme.colours()
@@ -119,7 +121,8 @@ class Grid(QTableView):
         header = self.horizontalHeader()
         header.resetDefaultSectionSize()
         widths = [header.sectionSizeHint(n) for n in range(min(view.table.shape[1], 50))]
-        longest = max(len(f"{value:.12g}") for value in view.table.observed.data[:200].tolist())
+        first = zip(view.table.observed.data[:200], view.table.observed.indices, strict=False)
+        longest = max(len(view.text(value, column, is_filled=False)) for value, column in first)
         header.setDefaultSectionSize(
             max(64, self.fontMetrics().horizontalAdvance("0") * longest + 20, *widths)
         )

@@ -77,7 +77,7 @@ class HeatMaps(QWidget):
         self._redraw()
 
     def panes(self) -> list[QRectF]:
-        width, height = (self.width() - 3 * _MARGIN) / 2, self.height() - _TITLE - _FOOT
+        width, height = (self.width() - 3 * _MARGIN) / 2, float(self.height() - _TITLE - _FOOT)
         if self._is_picture():
             scale = min(width / self.columns.total, height / self.rows.total)
             width, height = scale * self.columns.total, scale * self.rows.total

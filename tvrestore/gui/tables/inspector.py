@@ -21,7 +21,7 @@ class Inspector(QWidget):
         super().__init__()
         self.errors = Plot(
             "Held-out error",
-            "kappa",
+            "κ",
             "How far each result misses cells that were hidden from it. Click to pick one.",
             log_x=True,
         )
@@ -33,7 +33,7 @@ class Inspector(QWidget):
         )
         tip = "What is being minimised, and a proven bound below it. They meet at a solution."
         self.objective = Plot("Objective", "seconds", tip, log_y=True)
-        self.objectives = Plot("Objective", "kappa", tip, log_x=True, log_y=True)
+        self.objectives = Plot("Objective", "κ", tip, log_x=True, log_y=True)
         self.objectives.clicked.connect(self._clicked)
         self.spectrum = Plot(
             "Singular values",
@@ -76,10 +76,9 @@ class Inspector(QWidget):
         self.errors.set_curve("completion", kappas, path.errors, points=True)
         self.errors.set_curve("averages", kappas, averages, colour=4, dashed=True)
         self.errors.set_mark((kappas[path.best], path.errors[path.best]))
-        misfits, norms, bounds = np.transpose(
-            [(fit.misfit, fit.nuclear_norm, fit.lower_bound) for fit in path.fits]
-        )
-        self.objectives.set_curve("reached", kappas, misfits / 2 + kappas * norms, points=True)
+        latest = {step[3]: step for step in path.trace.tolist()}  # Of each kappa.
+        _, reached, bounds, kappas = np.reshape([latest[k] for k in sorted(latest)], (-1, 4)).T
+        self.objectives.set_curve("reached", kappas, reached, points=True)
         self.objectives.set_curve("lower bound", kappas, bounds, colour=1, dashed=True)
 
     def _show_run(self, fit: Completion) -> None:

@@ -15,6 +15,7 @@ from tvrestore.gui.controls import (
     form,
     label,
     plain_tip,
+    row,
     rule,
 )
 from tvrestore.io.number_text import plain, readings
@@ -87,8 +88,9 @@ class SourcePanel(QWidget):
         }
         self._form = form(fields)
         self.reading = Fold("Reading", self._form)
-        heading = label("Table", "heading")
-        self.setLayout(column(heading, self.name, self.summary, self.open_button, self.reading))
+        self.open_button.setProperty("role", "link")
+        heading = row(label("Table", "heading"), None, self.open_button)
+        self.setLayout(column(heading, self.name, self.summary, self.reading, spacing=5))
         self._source: Source | None = Generated()
         self.show_source(None, None)
         self.show_options(None)
@@ -238,7 +240,8 @@ class SettingsPanel(QWidget):
 
 
 def _whole(least: int, most: int, value: int, tip: str) -> QSpinBox:
-    box = QSpinBox(minimum=least, maximum=most, value=value, keyboardTracking=False)
+    box = QSpinBox(minimum=least, maximum=most, value=value)
+    box.setKeyboardTracking(False)
     box.setToolTip(plain_tip(tip))
     return box
 

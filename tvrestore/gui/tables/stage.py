@@ -5,6 +5,7 @@ from collections.abc import Callable
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QPushButton, QSplitter, QStackedWidget, QWidget
 
+from tvrestore.gui import glyphs
 from tvrestore.gui.controls import button, column, label, panel, row, rule
 from tvrestore.gui.kappa_slider import KappaSlider
 from tvrestore.gui.tables.grid import Grid
@@ -21,13 +22,12 @@ class Stage(QFrame):
         super().__init__()
         self.setObjectName("stage")
         self.sample_button = button(
-            "Try a sample", "Fill the gaps in a made-up year of temperatures.", open_sample
+            "Try the Sample", "Fill the gaps in a made-up year of temperatures.", open_sample
         )
-        opener = button("Open a table…", "Choose a file (Ctrl+O)", open_file, primary=True)
+        opener = button("Open a Table…", "Choose a file (Ctrl+O)", open_file, primary=True)
         self.maps, self.grid = HeatMaps(), Grid()
         self.maps.picked.connect(self.grid.go_to)
         self.slider = KappaSlider("Closer fit", "Simpler")
-        self.slider.setMinimumHeight(self.fontMetrics().height() + 34)
 
         views = QSplitter(Qt.Orientation.Vertical, handleWidth=1)
         views.addWidget(self.maps)
@@ -72,17 +72,19 @@ class Stage(QFrame):
 
 
 def _welcome(*buttons: QPushButton) -> QWidget:
-    texts = [
-        label("Fill the gaps of a table", "title"),
-        label("Drop a file here, or paste cells from a spreadsheet.", "muted"),
-        label("CSV, TSV, XLSX, Matrix Market, NPY, MAT, or a picture with holes", "muted"),
-    ]
-    for text in texts:
+    logo, title = label(), label("Fill the gaps of a table", "title")
+    logo.setPixmap(glyphs.application_icon().pixmap(84))
+    hint = label("Drop a file here, or paste cells from a spreadsheet.", "muted")
+    formats = label("CSV · XLSX · Matrix Market · NPY · MAT · pictures", "muted")
+    for text in (logo, title, hint, formats):
         text.setAlignment(Qt.AlignmentFlag.AlignCenter)
-    card, content = QFrame(), column(*texts[:2], row(None, *buttons, None), texts[2], spacing=16)
+    choices = row(None, *buttons, None, spacing=10)
+    choices.setContentsMargins(0, 8, 0, 8)
+    buttons[-1].setMinimumSize(buttons[0].sizeHint())
+    card = QFrame()
     card.setObjectName("card")
-    content.setContentsMargins(36, 40, 36, 36)
-    card.setLayout(content)
+    card.setLayout(content := column(logo, title, hint, choices, formats, spacing=12))
+    content.setContentsMargins(56, 40, 56, 36)
     page = QWidget()
     page.setLayout(column(None, row(None, card, None), None))
     return page

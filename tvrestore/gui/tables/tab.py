@@ -5,11 +5,11 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtWidgets import QApplication, QMenu, QPushButton
+from PySide6.QtWidgets import QApplication, QMenu, QPushButton, QToolButton
 
 from tvrestore.errors import InputError
 from tvrestore.gui import dialogs, preferences
-from tvrestore.gui.controls import action, button, column, label, panel, plain_tip, row, rule
+from tvrestore.gui.controls import GlyphButton, action, button, column, label, panel, row, rule
 from tvrestore.gui.tab import Command, MenuEntries, Tab
 from tvrestore.gui.tables.exporting import Exporter
 from tvrestore.gui.tables.inspector import Inspector
@@ -56,8 +56,8 @@ class TableTab(Tab):
             action(self, "Export &Factors…", factors),
             action(self, "Export &Predictions for Pairs…", predictions),
         ]
-        self._more = QPushButton("More    ")
-        self._more.setToolTip(plain_tip("Save the factors, or predictions for a list of pairs"))
+        self._more = GlyphButton("more", "Save the factors, or predictions for a list of pairs")
+        self._more.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         menu = QMenu(self._more)
         menu.addActions(self.other_exports)
         self._more.setMenu(menu)
@@ -67,7 +67,7 @@ class TableTab(Tab):
         self._result = panel(column(rule(), label("How far to trust it", "heading"), self.trust))
         self._result.hide()
         sidebar = column(self.source, self.generator, self.settings, self._result, None)
-        exports = row(self._more, self.export_button)
+        exports = row(self.export_button, self._more)
         exports.setStretchFactor(self.export_button, 1)
         self.arrange(sidebar, column(self.run_button), self.stage, column(self.inspector), exports)
 
@@ -145,6 +145,8 @@ class TableTab(Tab):
     def cancel(self) -> None:
         if self._reader.busy:
             self._reader.drop()
+            if self._reading is None:  # The table on show no longer matches its options.
+                self._show(None)
             self._reading = None
             self.show_status("Cancelled.")
         self._solver.cancel()
@@ -246,17 +248,16 @@ class TableTab(Tab):
 
     def _progressed(self, outcome: Outcome) -> None:
         self._show_outcome(outcome)
-        if outcome.path:
-            self.show_progress(f"Completing: {len(outcome.fits)} of 25", outcome.path.progress)
-        else:
-            self.show_progress(f"Completing: step {outcome.fits[0].iterations}")
+        self.show_progress(f"Completing: {outcome.work()}", outcome.progress)
 
     def _finished(self, outcome: Outcome) -> None:
         self._show_outcome(outcome)
         notices = self.session.table.notices if self.session.table else ()
         self.show_notices(map(for_the_window, (*notices, *outcome.notices)))
         self.show_status(outcome.summary())
-        if QApplication.focusWidget() in (None, self.run_button) and outcome.path:
+        focus = self.window().focusWidget()
+        is_idle = focus is None or isinstance(focus, QPushButton) or not self.isAncestorOf(focus)
+        if is_idle and self.isVisible() and outcome.path:  # So that the arrow keys work at once.
             self.stage.slider.setFocus()
 
     def _show_outcome(self, outcome: Outcome | None) -> None:
@@ -277,5 +278,7 @@ class TableTab(Tab):
 
     def _enable(self) -> None:
         self.run_button.setEnabled(self.can("run"))
-        for each in (self.export_button, self._more, *self.other_exports):
+        self.export_button.setEnabled(self.can("export"))
+        self._more.setEnabled(self.can("export"))
+        for each in self.other_exports:
             each.setEnabled(self.can("export"))

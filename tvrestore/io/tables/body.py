@@ -51,6 +51,7 @@ def find_body(cells: Cells, name: str, options: ReadOptions, separator: bytes | 
     numeric, stand_ins = numeric_columns(cells, grid[np.argmax(numbers[lines] > 0) :])
     header = _header(cells, lines, grid, numeric, stand_ins, name, options)
     top = None if header.names is None else int(lines[header.names])
+    notes[lines[: header.start]] = top is None  # A title, or a row with only a label.
     lines, grid = lines[header.start :], grid[header.start :]
     if not numbers[lines].any():
         raise InputError(f"{name}: there are no numbers below the header. Check --header.")
@@ -64,7 +65,7 @@ def find_body(cells: Cells, name: str, options: ReadOptions, separator: bytes | 
     wordy[0] |= top is not None and set(cells.line(lines[0])) == {"", "-"}
     wordy[-1] |= _is_total(cells, grid, numeric)
     notes[lines[wordy]] = True
-    notes[: lines[0] if top is None else top] = False
+    notes[: top or 0] = False
     lines, grid = lines[~wordy], grid[~wordy]
     if not len(lines):
         raise InputError(f"{name}: there are no lines of data in it.")

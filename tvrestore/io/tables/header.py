@@ -112,7 +112,8 @@ def _header_sign(
 def _order_sign(top: Array, below: Array) -> str | None:
     """Notice numbers that are in order, above lines that are not."""
     ordered = np.mean([_is_ordered(line) for line in below])
-    if _counts(top) and len(top) >= 3 and not _are_whole(below) and (top[0] == 0 or ordered < 0.5):
+    has_fractions = not _are_whole(below[:, :-1])  # In triplets, the last column alone has them.
+    if _counts(top) and len(top) >= 3 and has_fractions and (top[0] == 0 or ordered < 0.5):
         return "they number the columns"
     # Seven numbers fall in order by chance once in 2,520 times.
     is_unique = len(top) >= 7 and _is_ordered(top) and len(below) >= 3 and ordered < 0.25
@@ -125,7 +126,7 @@ def _may_be_header(values: Array) -> bool:
     top, below = values[0], values[1:]
     if len(top) < 3 or len(below) < 3 or len(np.unique(top)) < len(top) or np.isnan(top).any():
         return False
-    unlike = _are_whole(top) and not _are_whole(below)
+    unlike = _are_whole(top) and not _are_whole(below[:, :-1])
     return unlike or _counts(top) or (len(below) >= 5 and _lies_outside(top, below))
 
 

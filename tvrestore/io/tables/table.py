@@ -58,7 +58,7 @@ class Table:
     row_labels: Sequence[str | int]
     column_labels: Sequence[str | int]
     origin: Origin
-    layout: Literal["wide", "triplets", "matrix", "picture"]
+    layout: Literal["wide", "triplets", "matrix", "picture", "generated"]
     reading: str  # In words, how the file was understood.
     notices: tuple[str, ...] = ()
     sheets: tuple[str, ...] = ()  # What `ReadOptions.sheet` may name.

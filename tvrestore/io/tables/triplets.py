@@ -39,6 +39,7 @@ _NAMES = [
 ]
 _WHOLE = re.compile(r"[09]+(?:\.09*)?")
 _TIME = re.compile(r"9{9,13}|9999-.*")  # Seconds or milliseconds since 1970, or a date.
+_TAKEN_AS_TRIPLETS = "Read as lines of row, column and value. If it is wide, give --layout wide."
 Roles = tuple[int, int, int]  # The columns that hold the row, the column and the value.
 
 
@@ -171,10 +172,10 @@ def _judged(
     (rows, row_ids), (columns, column_ids) = (cells.distinct(column) for column in ids.T)
     pairs = len(np.unique(rows.astype(np.int64) * len(column_ids) + columns))
     count = len(rows)
-    if is_text.any(axis=0).all() and max(len(row_ids), len(column_ids)) < count:
-        return roles, []  # As a wide table it would have one column.
     fewest, most = sorted([len(row_ids), len(column_ids)])
     recurring = most < count or (fewest < count and count > 50 and (values > Kind.GAP).all())
+    if is_text.any(axis=0).all() and most < count <= 2 * pairs:  # As a wide table: one column.
+        return roles, [_TAKEN_AS_TRIPLETS]
     if not recurring or pairs < 0.75 * count or fewest < 2:
         return None, []
     if count <= 3:
@@ -186,9 +187,7 @@ def _judged(
             f"{name}: these may be lines of row, column and value, or a wide table with gaps in "
             "its last column. Give --layout triplets or --layout wide."
         )
-    return roles, [
-        "Read as lines of row, column and value. If it is a wide table, give --layout wide."
-    ]
+    return roles, [_TAKEN_AS_TRIPLETS]
 
 
 def read_triplets(

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -103,26 +102,14 @@ def read_wide(
     else:
         ids = _named_columns(options.labels, names, name)
     labels = ids | ~(numeric | empty)
-    bare = body.names is None and not labels.any() and source.separator is not None
-    # A column with no name and no cell is a margin, unless it lies within a bare matrix.
-    spelled = (cells.kinds[body.grid] == Kind.GAP).any(axis=0)
-    inside = np.arange(len(names)) < np.flatnonzero(~empty)[-1]
-    inside &= bare | (body.names is None) & (np.cumsum(numeric & ~ids) > 0)
-    columns = np.flatnonzero(~labels & (numeric | spelled | inside | np.array(names, bool)))
-    if not numeric[columns].any():
+    if not (numeric & ~ids).any():
         raise InputError(f"{name}: no column holds mostly numbers, apart from labels and ids.")
-
-    lines, grid = body.lines, body.grid
-    within = body.empty_lines[body.empty_lines < lines[-1]]
-    if (within < lines[0]).sum() < lines[0]:  # Those above the first row follow a title.
-        within = within[within > lines[0]]
-    if bare and len(within):
-        lines = np.union1d(lines, within)
-        grid = cells.grid(lines, len(names))
-    elif source.separator and not labels.any() and (body.empty_lines > lines[0]).any():
-        skipped = listed(body.empty_lines[body.empty_lines > lines[0]] + 1)
-        notices.append(f"Left empty: line {skipped}. To have such a row filled, write NA in it.")
+    margins, remarks = _margins(source, body)
+    columns = np.flatnonzero(~labels & ~margins)
+    lines, more = (body.lines, []) if labels.any() else _with_empty_rows(source, body)
+    grid = cells.grid(lines, len(names))
     values = read_values(cells, grid[:, columns], name, options, source.separator)
+    notices += [*remarks, *more, *_wordy_notices(cells, body, titles, labels & ~ids)]
     words = grid[:, labels]
     header = f"header on line {body.header}" if body.header else "no header"
     kept = f"; labels in {listed(_chosen(titles, labels))}" if labels.any() else ""
@@ -134,9 +121,37 @@ def read_wide(
         origin=WideOrigin(source, lines, columns, values.gaps, values.marks),
         layout="wide",
         reading=header + kept,
-        notices=(*notices, *_wordy_notices(cells, body, titles, labels & ~ids), *values.notices),
-        row_text=cache(lambda row: ", ".join(filter(None, map(cells.text, words[row])))),
+        notices=(*notices, *values.notices),
+        row_text=lambda row: ", ".join(filter(None, map(cells.text, words[row]))),
     )
+
+
+def _margins(source: DelimitedText | Workbook, body: Body) -> tuple[Array, list[str]]:
+    """Mark the columns that have no name and no cell, unless they lie within a bare matrix."""
+    margins = (source.cells.kinds[body.grid] == Kind.BLANK).all(axis=0)
+    if body.names:
+        return margins & ~np.array(body.names, bool), []
+    used, columns = np.flatnonzero(~margins), np.arange(len(margins))
+    margins &= (columns > used[-1]) | (columns < used[0]) & (source.separator is None)
+    if not (source.separator and margins.any()):
+        return margins, []
+    return margins, ["Each line ends in a separator. If a column follows it, write NA in that."]
+
+
+def _with_empty_rows(source: DelimitedText | Workbook, body: Body) -> tuple[Array, list[str]]:
+    """Add the lines of bare separators that stand for rows with nothing observed.
+
+    They do so if they lie within the data of a text that does not spell out its other gaps.
+    """
+    if source.separator is None:
+        return body.lines, []
+    above = np.setdiff1d(np.arange(body.header, body.lines[0]), body.empty_lines)
+    lines = body.empty_lines[body.empty_lines >= body.header]
+    if len(above):  # Those between a title and the first row are spacing.
+        lines = lines[lines > body.lines[0]]
+    is_row = (lines < body.lines[-1]) & ~(source.cells.kinds[body.grid] == Kind.GAP).any()
+    notice = f"Left empty: line {listed(lines[~is_row] + 1)}. To have it filled, write NA in it."
+    return np.union1d(body.lines, lines[is_row]), [] if is_row.all() else [notice]
 
 
 def _numeric_and_empty(cells: Cells, body: Body) -> tuple[Array, Array]:
@@ -151,6 +166,9 @@ def _id_columns(cells: Cells, body: Body, numeric: Array) -> Array:
     names = body.names or []
     ids = np.zeros_like(numeric)
     ids[: len(names)] = [bool(ID_NAME.fullmatch(name)) for name in names]
+    for column in np.flatnonzero(ids & numeric):  # NO may be a gas, and an index may be measured.
+        is_whole = cells.having(str.isdecimal, body.grid[:, column]).all()
+        ids[column] = is_whole or names[column].lower().endswith("id")
     if 2 * (ids & numeric).sum() > max(numeric.sum(), 2):  # "item_id" may head every column.
         ids[1:] = False
     ids |= cells.having(_ZERO_PADDED.fullmatch, body.grid[:1000]).any(axis=0)

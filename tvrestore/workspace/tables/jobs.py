@@ -9,7 +9,7 @@ from tvrestore.arrays import Array
 from tvrestore.errors import InputError
 from tvrestore.io.tables.table import Table, counted, listed
 from tvrestore.learning.fit import Completion, CompletionPath
-from tvrestore.oracles.low_rank import LowRank
+from tvrestore.low_rank import LowRank
 from tvrestore.workspace.tables.settings import CompletionSettings
 
 
@@ -32,14 +32,29 @@ class Outcome:
     def best(self) -> int:
         return self.path.best if self.path else 0
 
+    @property
+    def progress(self) -> float:
+        """The part done. For one fit, how far its objective has come down towards its bound."""
+        if self.path:
+            return self.path.progress
+        trace = self.result.trace
+        if not len(trace) or not 0 < trace[-1, 2] < trace[0, 1]:
+            return 0.0
+        first, (now, bound) = trace[0, 1], trace[-1, 1:3]
+        return float(np.clip(np.log(first / max(now, bound)) / np.log(first / bound), 0, 1))
+
+    def work(self) -> str:
+        """Return what has been done, in words."""
+        if self.path:
+            return counted(len(self.fits), "kappa")
+        fit = self.fits[0]
+        stages = counted(len(np.unique(fit.trace[:, 3])), "stage")
+        return counted(fit.iterations, "step") + (f" in {stages}" if fit.kappa is None else "")
+
     def summary(self) -> str:
         """Return how the run ended, for a status line."""
-        trace, fit = self.result.trace, self.fits[0]
-        work = counted(len(self.fits), "kappa") if self.path else counted(fit.iterations, "step")
-        if fit.kappa is None:
-            work += f" in {counted(len(np.unique(trace[:, 3])), 'stage')}"
         ending = "Cancelled after" if self.result.status == "cancelled" else "Done:"
-        return f"{ending} {work}, {trace[:, 0].max(initial=0):.1f} s"
+        return f"{ending} {self.work()}, {self.result.trace[:, 0].max(initial=0):.1f} s"
 
     def trust(self, index: int) -> str:
         """Return what is known about the error of one fit, in a sentence or two."""
@@ -84,7 +99,7 @@ def complete(
             method=method,
             memory=memory,
             covariance=covariance,
-            scale_columns=None if table.layout in ("wide", "matrix") else False,
+            scale_columns=False if table.layout in ("picture", "generated") else None,
             callback=report,
         )
     else:

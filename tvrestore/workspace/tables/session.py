@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 from tvrestore.io.tables.table import ReadOptions, Table
 from tvrestore.learning.fit import Completion
-from tvrestore.oracles.low_rank import LowRank
+from tvrestore.low_rank import LowRank
 from tvrestore.workspace.session.history import History
 from tvrestore.workspace.tables.jobs import Outcome, error_against, starting_value
 from tvrestore.workspace.tables.settings import CompletionSettings

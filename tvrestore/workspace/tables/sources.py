@@ -1,7 +1,7 @@
 """Where a table can come from: a file, a text, the sample, or a generator."""
 
 import datetime
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from tvrestore.io.tables.matrices import MatrixOrigin, matrix_table
 from tvrestore.io.tables.reading import parse_table, read_table
 from tvrestore.io.tables.table import ReadOptions, Table
-from tvrestore.oracles.low_rank import LowRank
+from tvrestore.low_rank import LowRank
 from tvrestore.workspace.tables.settings import Generated
 
 
@@ -34,9 +34,8 @@ def load(source: Source, options: ReadOptions) -> tuple[Table, LowRank | None]:
 
     problem = simulate_matrix(source.rows, source.columns, source.rank, source.density)
     origin, reading = MatrixOrigin(".npy"), f"a random matrix of rank {source.rank}"
-    return matrix_table(
-        problem.observed, "generated", reading, origin, ReadOptions()
-    ), problem.truth
+    table = matrix_table(problem.observed, "generated", reading, origin, ReadOptions())
+    return replace(table, layout="generated"), problem.truth
 
 
 def sample() -> Text:

@@ -37,7 +37,7 @@ class TableView:
         squares = np.bincount(columns, (values - means[columns]) ** 2, width)
         spreads = np.sqrt(squares / np.maximum(counts, 1))
         known = (counts >= 3) & (spreads > 0)
-        is_per_column = table.layout == "wide" and known.sum() > 1
+        is_per_column = table.layout in ("wide", "matrix") and known.sum() > 1
         if is_per_column:
             typical = np.median(spreads[known])
             is_per_column = max(spreads.max(), means[known].std()) > _UNLIKE * typical
@@ -63,12 +63,12 @@ class TableView:
         return np.clip((values - low) / np.where(span > 0, span, 1), 0, 1)
 
     def text(self, value: float, column: int, *, is_filled: bool) -> str:
-        """Return a value as it is shown. A filled one is cut to the digits that can matter."""
-        if np.isnan(value):
+        """Return a value as it was typed, or a computed one with the digits that can matter."""
+        if value != value:
             return ""
         span = (self.high[column] - self.low[column]) or abs(value)
-        if not is_filled or not span:
-            return f"{value:.7g}" if self.table.layout == "picture" else f"{value:.12g}"
+        if not span or (not is_filled and float(f"{value:.10g}") == value):
+            return f"{value:.10g}"
         decimals = 2 - int(np.floor(np.log10(span / 2)))
         return f"{value:z.{max(decimals, 0)}f}" if -9 < decimals < 9 else f"{value:.4g}"
 
@@ -77,7 +77,7 @@ class TableView:
         cells = self.cells(np.array([row]), np.array([column]), predict)
         observed, value = (block.item() for block in cells)
         is_gap = bool(np.isnan(observed))
-        text = self.text(value, column, is_filled=is_gap)
+        text = self.text(value, column, is_filled=True) if is_gap else f"{value:.15g}"
         content = f"{text}, {'filled' if is_gap else 'observed'}" if text else "a gap"
         return f"{self.row_title(row)}  ·  {self.column_title(column)}  ·  {content}"
 
@@ -86,7 +86,7 @@ class TableView:
         observed, completed = self.cells(rows, columns, predict)
         lines = (
             [
-                self.text(value, column, is_filled=is_gap)
+                self.text(value, column, is_filled=True) if is_gap else f"{value:.15g}"
                 for value, column, is_gap in zip(values, columns, gaps, strict=True)
             ]
             for values, gaps in zip(completed.tolist(), np.isnan(observed).tolist(), strict=True)
