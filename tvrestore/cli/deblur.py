@@ -51,7 +51,8 @@ def run(arguments: argparse.Namespace) -> int:
 
     if arguments.save_recipe is not None:
         used = replace(settings, blur=kernel.blur, kappa=result.kappa)
-        save_recipe(arguments.save_recipe, Recipe(used, mask))
+        centre = result.path and float(result.path.kappas[len(result.path.kappas) // 2])
+        save_recipe(arguments.save_recipe, Recipe(used, mask, centre))
     lost = exports.export(arguments.output, result.pixels, picture, kernel, settings, result.kappa)
     console.notify(lost)
     if arguments.json:
@@ -116,7 +117,7 @@ def _restore_all(
         name = Path(arguments.output).name
         export_all(arguments.all, path, picture, kernel, settings, name=name, callback=report)
     index = path.suggested if settings.kappa is None else len(path.kappas) // 2
-    return Restored(path.images[index], float(path.kappas[index]), path)
+    return Restored.at(path, index)
 
 
 def _weight(settings: "Settings", result: "Restored") -> str:

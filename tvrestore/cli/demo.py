@@ -5,6 +5,8 @@ from pathlib import Path
 
 from tvrestore.cli import console
 
+_DETAIL = slice(90, 250), slice(170, 330)  # The face and the camera.
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the arguments of `demo`."""
@@ -36,7 +38,7 @@ def run(arguments: argparse.Namespace) -> int:
     write_image(folder / "original.png", sample.original, like=picture)
     write_image(folder / "blurred.png", picture.pixels, like=picture)
     export(folder / "restored.png", best, picture, kernel, settings, kappa)
-    reports.write_contact_sheet(folder / "contact-sheet.png", path)
+    reports.write_contact_sheet(folder / "contact-sheet.png", path, detail=_DETAIL)
     reports.write_curves(folder / "curves.csv", path, metrics.measure(path.images, sample.original))
 
     before, after = (metrics.psnr(image, sample.original) for image in (picture.pixels, best))
@@ -45,7 +47,7 @@ def run(arguments: argparse.Namespace) -> int:
         "  original.png       the sharp picture\n"
         f"  blurred.png        under {kernel.description} and noise: PSNR {before:.1f} dB\n"
         f"  restored.png       at the suggested kappa, {kappa:.3g}: PSNR {after:.1f} dB\n"
-        "  contact-sheet.png  the results for all 25 kappas\n"
+        "  contact-sheet.png  a detail of the results for all 25 kappas\n"
         "  curves.csv         their objectives, bounds and errors"
     )
     return 0

@@ -12,6 +12,8 @@ import numpy as np
 
 from tvrestore.arrays import Array, frozen
 from tvrestore.errors import Cancelled
+from tvrestore.imaging.blind import FoundBlur, find_blur
+from tvrestore.imaging.blind.found import Callback
 from tvrestore.imaging.kernels.models import kernel_from_spec
 from tvrestore.imaging.path import DeblurPath
 from tvrestore.io.images import Picture
@@ -21,8 +23,6 @@ from tvrestore.workspace.regions import Crops, cropped, is_large, with_context
 from tvrestore.workspace.settings import Blur, Region, Settings
 
 Progress = Callable[[float], object]  # Takes the part that is done; a truthy return cancels.
-
-_LEAST_CONTEXT = 32  # Pixels around a region; see `explore`.
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +52,11 @@ class Restored:
     kappa: float | None
     path: DeblurPath | None = field(default=None, repr=False)
 
+    @staticmethod
+    def at(path: DeblurPath, index: int) -> "Restored":
+        """Return one of the results of a path."""
+        return Restored(path.images[index], float(path.kappas[index]), path)
+
 
 def resolve_kernel(
     blur: Blur,
@@ -59,7 +64,7 @@ def resolve_kernel(
     *,
     region: Region | None = None,
     mask: Array | None = None,
-    callback: Callable[[float, Array | None], object] | None = None,
+    callback: Callback | None = None,
 ) -> Kernel:
     """Build, read or search for the kernel. Only a search uses the other arguments."""
     description, sharp = blur.source, False
@@ -69,7 +74,7 @@ def resolve_kernel(
         found = _search(blur, picture, region, mask, callback)
         description, sharp = found.description, found.kind == "sharp"
         values = None if found.spec else found.kernel
-        blur = Blur(found.spec or description, values, blur.edits, estimated=not sharp)
+        blur = Blur(found.spec or description.rstrip("."), values, blur.edits, estimated=not sharp)
     elif blur.origin == "file":
         values, notices = load_kernel(blur.source, plane=blur.plane)
         description = Path(blur.source).name
@@ -81,15 +86,19 @@ def resolve_kernel(
 
 
 def _search(
-    blur: Blur, picture: Picture, region: Region | None, mask: Array | None, callback: Any
-) -> Any:
-    from tvrestore.imaging.blind import find_blur
+    blur: Blur,
+    picture: Picture,
+    region: Region | None,
+    mask: Array | None,
+    callback: Callback | None,
+) -> FoundBlur:
     from tvrestore.imaging.blind.points import kernel_from_points
 
-    kind: Any = blur.source.rpartition(":")[2]
-    if kind == "stars":
-        return kernel_from_points(cropped(picture, region).pixels, size=blur.size)
+    kind = blur.source.rpartition(":")[2]
     mask = unobserved(picture, mask)
+    if kind == "stars":
+        mask = mask if mask is None or region is None else mask[region]
+        return kernel_from_points(cropped(picture, region).pixels, size=blur.size, mask=mask)
     return find_blur(
         picture.pixels, size=blur.size, kind=kind, region=region, mask=mask, callback=callback
     )
@@ -109,8 +118,11 @@ def has_clipped_highlights(picture: Picture, settings: Settings) -> bool:
     return picture.display_referred and not picture.is_float
 
 
-def _keywords(picture: Picture, kernel: Kernel, settings: Settings) -> dict[str, Any]:
+def _keywords(
+    picture: Picture, kernel: Kernel, settings: Settings, mask: Array | None
+) -> dict[str, Any]:
     return {
+        "mask": unobserved(picture, mask),
         "method": settings.method,
         "boundary": settings.boundary,
         "memory": settings.memory,
@@ -119,6 +131,22 @@ def _keywords(picture: Picture, kernel: Kernel, settings: Settings) -> dict[str,
         "clipped": has_clipped_highlights(picture, settings),
         "inexact": picture.lossy or kernel.blur.estimated,
     }
+
+
+def _in_context(
+    picture: Picture, kernel: Kernel, settings: Settings, region: Region, mask: Array | None
+) -> tuple[Picture, Array | None, Region]:
+    """Return a region with a tile's margin around it, their mask, and the region's place."""
+    from tvrestore.imaging.tiles import overlap
+
+    shape, mask = picture.pixels.shape, unobserved(picture, mask)
+    seen, _ = with_context(region, overlap(kernel.values), shape)
+    reach = max(kernel.values.shape) // 2 if settings.boundary == "zero" else 0
+    outer, inner = with_context(region, overlap(kernel.values) + reach, shape)
+    # Beyond a cut the scene is not black. An unobserved rim hides the zero boundary there.
+    hidden = np.ones(picture.pixels[outer].shape[:2], bool)
+    hidden[with_context(seen, reach, shape)[1]] = False if mask is None else mask[seen]
+    return cropped(picture, outer), hidden, inner
 
 
 def explore(
@@ -136,32 +164,17 @@ def explore(
     """
     from tvrestore.imaging.deblurring import deblur
 
-    keywords = _keywords(picture, kernel, settings) | {"certify": settings.certify}
-    mask = unobserved(picture, mask)
     if region is None:
-        return deblur(
-            picture.pixels, kernel.values, settings.kappa, mask=mask, callback=callback, **keywords
-        )
+        keywords = _keywords(picture, kernel, settings, mask) | {"certify": settings.certify}
+        return deblur(picture.pixels, kernel.values, settings.kappa, callback=callback, **keywords)
 
-    margin = _LEAST_CONTEXT + max(kernel.values.shape)
-    outer, inner = with_context(region, margin, picture.pixels.shape)
-    pixels = picture.pixels[outer]
-    if pixels.shape != picture.pixels.shape:
-        keywords["boundary"] = "free"  # The scene goes on beyond the cut.
+    part, mask, inner = _in_context(picture, kernel, settings, region, mask)
 
     def trimmed(path: DeblurPath) -> DeblurPath:
         return replace(path, images=Crops(path.images, inner))
 
-    return trimmed(
-        deblur(
-            pixels,
-            kernel.values,
-            settings.kappa,
-            mask=None if mask is None else mask[outer],
-            callback=None if callback is None else lambda path: callback(trimmed(path)),
-            **keywords,
-        )
-    )
+    follow = None if callback is None else lambda path: callback(trimmed(path))
+    return trimmed(explore(part, kernel, settings, None, mask, follow))
 
 
 def restore_picture(
@@ -170,28 +183,56 @@ def restore_picture(
     settings: Settings,
     mask: Array | None = None,
     callback: Progress | None = None,
+    *,
+    region: Region | None = None,
+    working_kappa: float | None = None,
 ) -> Restored:
-    """Restore the whole picture, of any size, at `settings.kappa` or else the suggested kappa.
+    """Return one result, of any size, at `settings.kappa` or else at the suggested kappa.
+
+    Args:
+        region: restore only this, as it will look within the whole.
+        working_kappa: the centre of the grid from which `settings.kappa` was picked. The paper's
+            method stops far from the optimum, so it gives that picture again only by that run.
 
     Raises:
         Cancelled: if the callback asks.
     """
     from tvrestore.imaging.tiles import choose_kappa, restore
 
-    mask = unobserved(picture, mask)
-    kappa = settings.kappa
-    keywords = _keywords(picture, kernel, settings) | {"mask": mask}
+    if region is not None:
+        part, mask, inner = _in_context(picture, kernel, settings, region, mask)
+        result = restore_picture(part, kernel, settings, mask, callback)
+        return Restored(result.pixels[inner], result.kappa)
+
+    keywords = _keywords(picture, kernel, settings, mask)
+    pixels, kappa = picture.pixels, settings.kappa
     if kappa is None and settings.noise is None:
-        if kernel.sharp and mask is None and np.isfinite(picture.pixels).all():
-            return Restored(picture.pixels, None)
+        if kernel.sharp and keywords["mask"] is None and np.isfinite(pixels).all():
+            return Restored(pixels, None)
         if not is_large(picture):
-            follow = None if callback is None else lambda path: callback(path.progress)
-            path = explore(picture, kernel, settings, None, mask, follow)
-            if path.status == "cancelled":
-                raise Cancelled
-            return Restored(path.images[path.suggested], float(path.kappas[path.suggested]), path)
-        kappa = choose_kappa(picture.pixels, kernel.values, **keywords)
-    pixels = restore(
-        picture.pixels, kernel.values, kappa, noise=settings.noise, callback=callback, **keywords
-    )
-    return Restored(pixels, kappa)
+            path = _finished_path(picture, kernel, settings, mask, callback)
+            return Restored.at(path, path.suggested)
+        kappa = choose_kappa(pixels, kernel.values, callback=callback, **keywords)
+    elif kappa and working_kappa and settings.method == "paper" and not is_large(picture):
+        path = _finished_path(
+            picture, kernel, replace(settings, kappa=working_kappa), mask, callback
+        )
+        for index in np.flatnonzero(np.isclose(path.kappas, kappa, atol=0)):
+            return Restored.at(path, index)
+    noise = settings.noise
+    restored = restore(pixels, kernel.values, kappa, noise=noise, callback=callback, **keywords)
+    return Restored(restored, kappa)
+
+
+def _finished_path(
+    picture: Picture,
+    kernel: Kernel,
+    settings: Settings,
+    mask: Array | None,
+    callback: Progress | None,
+) -> DeblurPath:
+    follow = None if callback is None else lambda path: callback(path.progress)
+    path = explore(picture, kernel, settings, None, mask, follow)
+    if path.status == "cancelled":
+        raise Cancelled
+    return path

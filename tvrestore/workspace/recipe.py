@@ -12,24 +12,33 @@ from tvrestore.workspace.stored import File
 
 RECIPE_SUFFIX = ".tvrecipe"
 _BLANKS = b" \t\r\n\0\xef\xbb\xbf\xfe\xff"  # With byte-order marks, as Windows editors write.
-_ENTRIES = {"settings": (dict,), "mask": (dict, type(None))}
+_ENTRIES = {"settings": (dict,), "working_kappa": (int, float), "mask": (dict, type(None))}
 
 
 @dataclass(frozen=True, eq=False)
 class Recipe:
-    """Settings whose kappa is that of the wanted result, and the pixels to fill in every frame."""
+    """What to do to each picture.
+
+    Attributes:
+        settings: their kappa is that of the wanted result.
+        mask: the pixels to fill in every picture.
+        working_kappa: the centre of the grid from which that result was picked, if any.
+    """
 
     settings: Settings
     mask: Array | None = field(default=None, repr=False)
+    working_kappa: float | None = None
 
 
 def recipe_text(recipe: Recipe) -> str:
     """Return the content of a recipe's file. It refers to no other file."""
     mask = recipe.mask if recipe.mask is not None and recipe.mask.any() else None
-    content = {
+    content: stored.Record = {
         "settings": stored.settings_record(recipe.settings),
         "mask": stored.mask_record(mask),
     }
+    if recipe.settings.method == "paper" and recipe.working_kappa:  # No other needs it.
+        content["working_kappa"] = recipe.working_kappa
     return stored.to_text("recipe", content)
 
 
@@ -37,7 +46,7 @@ def recipe_from_text(text: bytes, folder: Path) -> Recipe:
     """Return the recipe that a file in `folder` holds."""
     content = stored.from_text("recipe", text, _ENTRIES)
     settings = stored.settings_from(content.get("settings", {}), folder)
-    return Recipe(settings, stored.mask_from(content.get("mask")))
+    return Recipe(settings, stored.mask_from(content.get("mask")), content.get("working_kappa"))
 
 
 def save_recipe(file: File, recipe: Recipe) -> None:

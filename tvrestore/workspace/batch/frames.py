@@ -66,7 +66,9 @@ def restore_file(source: Path, output: Path, recipe: Recipe, callback: Progress)
         if not is_large(picture):
             turn.close()
         kernel = resolve_kernel(settings.blur, picture, mask=mask, callback=lambda *_: callback(0))
-        result = restore_picture(picture, kernel, settings, mask, callback)
+        result = restore_picture(
+            picture, kernel, settings, mask, callback, working_kappa=recipe.working_kappa
+        )
         dropped = export(output, result.pixels, picture, kernel, settings, result.kappa)
     found = (kernel.description,) if settings.blur.origin == "search" else ()
     return result.kappa, (*picture.notices, *found, *dropped)
