@@ -51,6 +51,7 @@ def matrix_text(matrix):
         CLEAN.replace("1234.5", "$1234.5").replace("-1.6", "(1.6)"),
         CLEAN.replace("1234.5", "\uff11\uff12\uff13\uff14\uff0e\uff15").replace("-1.6", "−1.6"),
         CLEAN.replace("1234.5", "1.2345E+03").replace("-1.6", "1.6-"),
+        (HEADER + ":--,---,---,--:\n" + LINES).replace(",", "|"),
         HEADER + ",,-,-\n" + LINES,
         EUROPEAN,
         EUROPEAN.replace("1234", "1.234").replace("12000", "12.000"),
@@ -160,6 +161,8 @@ def test_a_bare_matrix_keeps_its_first_row_and_column(read, matrix):
         ",0,1,2\n0,1.5,2,3\n1,4,,6\n",
         ",31,7,12\nA,1.5,2,3\nB,4,,6\n",
         "user,31,7,12\nA,1.5,2,3\nB,4,,6\n",
+        "person,101,102,103\nA,1.5,2,3\nB,4,,6\n",
+        "gene,0,6,12\nA,1.5,2,3\nB,4,,6\n",
         "id,31,7,12\n501,1.5,2,3\n17,4,,6\n",
         '"31","7","12"\n1.5,2,3\n4,,6\n',
     ],
@@ -201,6 +204,11 @@ def test_a_column_of_ids_is_a_label(read, name, ids):
 def test_measurements_with_names_like_ids_are_data(read):
     assert read("acid,LIPID,humid\n1,2.5,3\n4,,6\n").shape == (2, 3)
     assert read("BMI,NO,heat index\n1,2,3.5\n4,,6\n").shape == (2, 3)
+
+
+def test_names_that_are_partly_numbers_are_labels(read):
+    table = read("film,a,b\n1917,4,\nUp,3,2\n300,,1\nAlien,5,5\n2012,1,2\n")
+    assert table.row_labels == ["1917", "Up", "300", "Alien", "2012"]
 
 
 def test_dates_and_text_come_back_untouched(read, fill):
@@ -282,6 +290,8 @@ def test_thousands_or_decimals_are_never_guessed_in_silence(read):
             read(text)
         found = {numbers(read(text, decimal=mark))[0, 0] for mark in ("point", "comma")}
         assert found == {1.234, 1234}
+    with pytest.raises(InputError, match="--decimal"):
+        read("a\tb\tc\n1,5\t3.000\t2.5\n2\t5\t\n")
     assert numbers(read("a;b\n1,234;5\n0,987;\n"))[0, 0] == 1.234
     assert "read as 1234" in notices(read('a,b\n"1,234",5\n987,\n'))
 

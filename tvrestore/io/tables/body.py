@@ -56,13 +56,8 @@ def find_body(cells: Cells, name: str, options: ReadOptions, separator: bytes | 
     if not numbers[lines].any():
         raise InputError(f"{name}: there are no numbers below the header. Check --header.")
 
-    is_text = (cells.kinds[grid[:, numeric]] == Kind.TEXT) & ~stand_ins[
-        cells.shapes[grid[:, numeric]]
-    ]
-    wordy = is_text.any(axis=1) & (numbers[lines] == 0)
-    wordy &= (2 * is_text.sum(axis=1) > numeric.sum()) & (numeric.sum() > 1) | (filled[lines] == 1)
-    # Units, where the columns have none: some cells are dashes and the others are empty.
-    wordy[0] |= top is not None and set(cells.line(lines[0])) == {"", "-"}
+    wordy = _are_words(cells, grid, numeric, stand_ins) & (numbers[lines] == 0)
+    wordy[0] |= top is not None and _is_rule(cells.line(lines[0]))
     wordy[-1] |= _is_total(cells, grid, numeric)
     notes[lines[wordy]] = True
     notes[: top or 0] = False
@@ -80,9 +75,8 @@ def find_body(cells: Cells, name: str, options: ReadOptions, separator: bytes | 
         )
     names = None if names is None else (names + [""] * width)[:width]
     empty = np.flatnonzero((filled == 0) & (cells.lengths == usual))
-    return Body(
-        lines, grid[:, :width], names, (top + 1) if names and top is not None else 0, empty, notices
-    )
+    header_line = 0 if top is None else top + 1
+    return Body(lines, grid[:, :width], names, header_line, empty, notices)
 
 
 def numeric_columns(cells: Cells, grid: Array) -> tuple[Array, Array]:
@@ -178,6 +172,19 @@ def _width(
     if not len(short):
         return width, []
     return width, [f"Cells are missing at the end of line {listed(short + 1)}; they count as gaps."]
+
+
+def _are_words(cells: Cells, grid: Array, numeric: Array, stand_ins: Array) -> Array:
+    """Mark the lines with words in place of numbers: a header again, or the title of a part."""
+    words = (cells.kinds[grid] == Kind.TEXT) & ~stand_ins[cells.shapes[grid]]
+    count, filled = words[:, numeric].sum(axis=1), (cells.kinds[grid] != Kind.BLANK).sum(axis=1)
+    return (count > max(1, numeric.sum() / 2)) | (count == 1) & (filled == 1)
+
+
+def _is_rule(texts: list[str]) -> bool:
+    """Tell whether a line underlines the header, or gives a dash as the unit of some columns."""
+    marks = set(texts)
+    return marks == {"", "-"} or all(re.fullmatch(r"(:?-{2,}:?)?", mark) for mark in marks)
 
 
 def _is_total(cells: Cells, grid: Array, numeric: Array) -> bool:

@@ -101,6 +101,9 @@ def _header_sign(
     if not numeric[0] and (kinds[1:, 0] == Kind.TEXT).all():
         if not corner or ID_NAME.fullmatch(corner):
             return "it has no row label"
+        is_unlike = _lies_far(top, below) or (len(top) > 2 and not _are_whole(below[:, :-1]))
+        if is_unlike and _are_whole(top) and _is_ordered(top):
+            return "they are in order and unlike those below"
     elif not corner and _counts(values[1:, 0]) and (_counts(top) or len(grid) > 6):
         return "the corner is empty, and the rows are numbered below it"
     quoted = [b'"' in cells.raw(cell) for cell in grid[:2, columns].ravel()]
@@ -124,9 +127,10 @@ def _order_sign(top: Array, below: Array) -> str | None:
 
 def _may_be_header(values: Array) -> bool:
     top, below = values[0], values[1:]
-    if len(top) < 3 or len(below) < 3 or len(np.unique(top)) < len(top) or np.isnan(top).any():
+    if len(top) < 3 or len(below) < 2 or len(np.unique(top)) < len(top) or np.isnan(top).any():
         return False
     unlike = _are_whole(top) and not _are_whole(below[:, :-1])
+    unlike |= _lies_far(top, below)
     return unlike or _counts(top) or (len(below) >= 5 and _lies_outside(top, below))
 
 
@@ -143,6 +147,12 @@ def _are_years(top: Array, below: Array) -> bool:
 def _lies_outside(top: Array, below: Array) -> bool:
     outside = (top < np.fmin.reduce(below)) | (top > np.fmax.reduce(below))
     return bool(outside.mean() > 0.9)
+
+
+def _lies_far(top: Array, below: Array) -> bool:
+    """Tell whether all of `top` is further from the values below than thrice their range."""
+    known = below[np.isfinite(below)]
+    return len(known) > 3 and bool((np.abs(top - known.mean()) > 3 * np.ptp(known)).all())
 
 
 def _is_ordered(values: Array) -> bool:

@@ -40,6 +40,7 @@ _NAMES = [
 _WHOLE = re.compile(r"[09]+(?:\.09*)?")
 _TIME = re.compile(r"9{9,13}|9999-.*")  # Seconds or milliseconds since 1970, or a date.
 _TAKEN_AS_TRIPLETS = "Read as lines of row, column and value. If it is wide, give --layout wide."
+_TAKEN_AS_WIDE = "Read as wide. If its lines are row, column and value, give --layout triplets."
 Roles = tuple[int, int, int]  # The columns that hold the row, the column and the value.
 
 
@@ -176,12 +177,8 @@ def _judged(
     recurring = most < count or (fewest < count and count > 50 and (values > Kind.GAP).all())
     if is_text.any(axis=0).all() and most < count <= 2 * pairs:  # As a wide table: one column.
         return roles, [_TAKEN_AS_TRIPLETS]
-    if not recurring or pairs < 0.75 * count or fewest < 2:
-        return None, []
-    if count <= 3:
-        return None, [
-            "Read as a wide table. If its lines are row, column, value, give --layout triplets."
-        ]
+    if not recurring or pairs < 0.75 * count or fewest < 2 or count <= 3:
+        return None, [_TAKEN_AS_WIDE] if (values > Kind.GAP).all() else []
     if (values <= Kind.GAP).any():
         raise InputError(
             f"{name}: these may be lines of row, column and value, or a wide table with gaps in "

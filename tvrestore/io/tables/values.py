@@ -121,8 +121,8 @@ def _comma_columns(
     settled = (point != comma) | (~point & (point.any() != comma.any()))
     commas = comma & ~point | ~point & (comma.any() and not point.any())
     # Points are decimal unless they stand beside whole numbers in a file of Europe's semicolons.
-    doubtful = (forms == _EITHER_POINT) & (comma | whole & (separator == b";"))
-    doubtful |= (forms == _EITHER_COMMA) & (comma | (separator != b","))
+    doubtful = (forms == _EITHER_POINT) & (comma.any() | whole & (separator == b";"))
+    doubtful |= (forms == _EITHER_COMMA) & (comma.any() or separator != b",")
     if (doubtful & ~settled).any():
         first = int(grid[doubtful & ~settled][0])
         raise InputError(

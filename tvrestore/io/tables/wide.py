@@ -181,6 +181,10 @@ def _id_columns(cells: Cells, body: Body, numeric: Array) -> Array:
         distinct = np.isfinite(values).all() and len(np.unique(values)) == len(values)
         enough = len(values) >= _COUNTING_ROWS["with a header" if names else "without"]
         counts = (np.diff(values) == 1).all() and values[0] in (0, 1) and enough
+        # Names of which some are numbers, such as the films 1917 and 300.
+        kinds = cells.kinds[body.grid[:, first]]
+        if (kinds == Kind.TEXT).sum() > 1 and (kinds > Kind.GAP).all():
+            ids[first] |= len(cells.distinct(body.grid[:, first])[1]) == len(kinds)
         ids[first] |= counts or (distinct and bool(names) and not names[first])
     return ids & numeric
 
