@@ -34,9 +34,14 @@ class Scene:
         return Scene(_shrunk(self.pixels, scale), lost < 0.25)
 
     def window(self, side: int) -> "Scene":
-        """Return the part, of about `side` squared pixels, with the most edges of all directions."""
+        """Return the part, of about `side` squared pixels, that is richest in edges."""
         region = best_window(self.pixels, ~self.trusted, side)
         return Scene(self.pixels[region], self.trusted[region])
+
+    def has_detail(self) -> bool:
+        """Tell whether there is more to see than noise, whose local means hardly vary."""
+        view = self.window(SURVEY_SIDE)
+        return bool(view.trusted.any() and view.scaled(0.25).pixels.std() > 0.3 * view.noise())
 
     def noise(self) -> float:
         """Return the noise's deviation, from the median second difference along both axes."""
@@ -111,17 +116,18 @@ def best_window(pixels: Array, hidden: Array, side: int) -> Region:
         return slice(0, height), slice(0, width)
     survey = ndimage.gaussian_filter(np.clip(_unit_range(survey), 0, 1), 1, radius=1)
     down, right = np.nan_to_num(np.gradient(survey))
-    tall, wide = height // step, width // step
+    half = (max(height // step // 2, 1), max(width // step // 2, 1))
 
-    def window_sums(values: Array) -> Array:
-        total = np.pad(values, (1, 0)).cumsum(axis=0, dtype=np.float64).cumsum(axis=1)
-        strips = total[tall:] - total[:-tall]
-        return strips[:, wide:] - strips[:, :-wide]
+    def tent_means(values: Array) -> Array:
+        """Weigh the middle of a window most, since its rim is faded out or unobserved."""
+        once = ndimage.uniform_filter(values, half, mode="constant")
+        return ndimage.uniform_filter(once, half, mode="constant")
 
-    a, b, c = window_sums(down**2), window_sums(right**2), window_sums(down * right)
+    a, b, c = tent_means(down**2), tent_means(right**2), tent_means(down * right)
     weaker = a + b - np.hypot(a - b, 2 * c)
-    top, left = (step * int(index) for index in np.unravel_index(weaker.argmax(), weaker.shape))
-    top, left = min(top, rows - height), min(left, columns - width)
+    row, column = (step * int(index) for index in np.unravel_index(weaker.argmax(), weaker.shape))
+    top = min(max(row - height // 2, 0), rows - height)
+    left = min(max(column - width // 2, 0), columns - width)
     return slice(top, top + height), slice(left, left + width)
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from scipy import ndimage
 
 from tvrestore.arrays import Array, frozen
 from tvrestore.errors import Cancelled
@@ -25,11 +26,13 @@ FIT_TRIALS = 130  # About as many as a fit takes; it only paces the progress.
 # A blur's score is the log of its spectral misfit plus half the log of its sketch's cost, each
 # over that of no blur. Lower is better. See benchmarks/quality.py for how well it sorts blurs.
 RINGING = 1.6  # A cost ratio that no true kernel reaches.
-CLEAR = -0.2  # Sharp pictures score above this by chance.
-PLAUSIBLE = 0.03  # Smooth blurs leave no ripples, and score about 0.
+CHANCE = 0.03  # Most sharp pictures score within this of 0.
+CLEAR = -0.2  # The rest score above this, but for kernels of a pixel or two.
+CERTAIN = -0.4  # Those follow the bend that lenses and resizing give to a sharp spectrum.
+SLIGHT_PEAK = 0.3  # A kernel with this much of its light in one pixel is of that kind.
 FITTED_ALLOWANCE = 0.02  # What a kernel gains by being fitted to the scene's own ripples.
 SHARP_PEAK = 0.2  # The free form of a sharp picture has more than this of its light in one pixel.
-GAUSSIAN_DISTANCE = 0.2  # Within this of a Gaussian, the free form differs from it by noise.
+GAUSSIAN_DISTANCE = 0.3  # Within this of a Gaussian, the free form differs from it by noise.
 ROUND = 1.25  # Sigmas within this ratio are taken to be equal.
 
 NO_BLUR = np.ones((1, 1))
@@ -45,7 +48,7 @@ class Search:
     def run(self, kind: str) -> FoundBlur:
         """Return the best blur of a kind, or for "auto" of any kind."""
         self._report(0)
-        if np.ptp(self._scene.pixels) == 0 or not self._scene.trusted.any():
+        if not self._scene.has_detail():
             found = _sharp("The picture has no detail, so it shows no blur.")
         else:
             finders = {"shake": self._shake, "defocus": self._defocus, "motion": self._motion}
@@ -62,11 +65,16 @@ class Search:
             blur: self._score(blur) for blur in (shake, self._defocus(0.82), self._motion(0.94))
         }
         best = min(scores, key=scores.__getitem__)
-        if scores[best] > CLEAR and shake.kernel.max() > SHARP_PEAK:
-            return _sharp("The picture is already sharp.")
-        if scores[shake] <= min(scores[best] + FITTED_ALLOWANCE, PLAUSIBLE):
+        if shake.kernel.max() > SHARP_PEAK:
+            has_tail = scores[shake] < CLEAR / 2 and _lopsided(shake.kernel)
+            needed = CERTAIN if best.kernel.max() > SLIGHT_PEAK else CLEAR
+            if scores[best] > needed and not has_tail:
+                return _sharp("The picture is already sharp.")
+        # Smooth blurs leave no ripples, so a wide free form need only do no worse than no blur.
+        needed = CHANCE if shake.kernel.max() < SHARP_PEAK / 2 else -CHANCE
+        if scores[shake] <= min(scores[best] + FITTED_ALLOWANCE, needed):
             best = shake
-        elif scores[best] > -PLAUSIBLE:
+        elif scores[best] > -CHANCE:
             return _sharp("No blur was found: the picture is sharp, or too noisy to tell.")
         smooth = _as_gaussian(shake.kernel) if best is shake else None
         if smooth and self._score(smooth) < scores[shake] + FITTED_ALLOWANCE:
@@ -122,6 +130,12 @@ class Search:
 
 def _sharp(description: str) -> FoundBlur:
     return FoundBlur(NO_BLUR, "sharp", None, description)
+
+
+def _lopsided(kernel: Array) -> bool:
+    """Tell a jolt, a peak with a tail, from the even halo that texture puts around a peak."""
+    peak = np.unravel_index(kernel.argmax(), kernel.shape)
+    return math.dist(peak, ndimage.center_of_mass(kernel)) > 0.5
 
 
 def _as_gaussian(kernel: Array) -> FoundBlur | None:
