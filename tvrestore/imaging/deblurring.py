@@ -14,7 +14,7 @@ from tvrestore.imaging.patch import Patch
 from tvrestore.imaging.path import DeblurPath
 from tvrestore.imaging.record import Record
 from tvrestore.imaging.watch import Pulse, watch
-from tvrestore.imaging.weight import GRID, central_kappa, estimate_noise
+from tvrestore.imaging.weight import GRID, central_kappa
 from tvrestore.operators.convolution import Boundary
 from tvrestore.solvers.driver import Ending
 
@@ -82,10 +82,9 @@ def deblur(
         inexact=inexact,
     )
     _check_memory(job)
-    noise = estimate_noise(job.capture)
-    centre = central_kappa(job, noise) if kappa is None else positive("kappa", kappa)
+    centre = central_kappa(job) if kappa is None else positive("kappa", kappa)
     for _ in range(1 + _GRID_MOVES):
-        path = _run(job, Record(job, centre, noise, started), callback, certify)
+        path = _run(job, Record(job, centre, started), callback, certify)
         if kappa is not None or 0 < path.suggested < len(GRID) - 1:
             break
         if path.status == "cancelled":

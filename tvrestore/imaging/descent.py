@@ -1,18 +1,23 @@
-"""COCndGM on the planes of a picture, as in section 7.3."""
+"""The paper's algorithms on the planes of a picture."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from tvrestore.arrays import Array
+from tvrestore.errors import InputError
 from tvrestore.imaging.patch import Patch
 from tvrestore.imaging.refinement import Estimate
 from tvrestore.losses.quadratic import Quadratic
 from tvrestore.operators.convolution import Convolution
 from tvrestore.oracles.total_variation import TotalVariation
 from tvrestore.solvers.composite import composite_steps
+from tvrestore.solvers.driver import solve
 from tvrestore.solvers.memory import Memory
+from tvrestore.solvers.parametric import parametric_steps
 from tvrestore.solvers.problem import Lifted, Problem, Step
 
 ITERATION_LIMIT = 50
+_PARAMETRIC_LIMIT = 1000
+_PARAMETRIC_ACCURACY = 1 / 4  # Epsilon over the level, as in section 7.1.
 _DELTA = 0.01  # Of the stopping rule in section 7.3.
 
 
@@ -26,7 +31,9 @@ class PlaneProblem:
         self.problem = Problem(Quadratic(self.target), self.operator, TotalVariation(pulse))
         self.memory = Memory(self.problem, patch.job.memory)
 
-    def steps(self, kappa: float, refine: Callable[[], Array] | None) -> Iterator[Step[Array]]:
+    def steps(
+        self, kappa: float, refine: Callable[[], Array] | None = None
+    ) -> Iterator[Step[Array]]:
         """Yield the iterates, with the gradient and any refinement as the points of option C."""
 
         def extra_points(iterate: Lifted[Array], gradient: Array) -> Iterator[Array]:
@@ -36,6 +43,19 @@ class PlaneProblem:
                 yield unknown - unknown.mean()
 
         return composite_steps(self.problem, kappa, self.memory, extra_points=extra_points)
+
+    def least_variation(self, noise: float) -> Lifted[Array]:
+        """Return an epsilon-solution (8) for a residual of `noise`, by the stages of section 4."""
+        level = 0.5 * len(self.target) * noise**2
+        epsilon = _PARAMETRIC_ACCURACY * level
+        steps = parametric_steps(self.problem, level, self.memory, epsilon=epsilon)
+        step, ending = solve(steps, limit=_PARAMETRIC_LIMIT)
+        if ending != "converged":
+            raise InputError(
+                f"The paper's method adds one flat region a step, and {_PARAMETRIC_LIMIT} of them "
+                "do not fit this picture to that noise. Use the accelerated method."
+            )
+        return step.iterate
 
     def combination(self, kappa: float) -> Lifted[Array]:
         """Return what rule (30) gives for another kappa (option B)."""

@@ -1,6 +1,7 @@
 """What `deblur` and `restore` are asked to do, checked once, and the part of it in one region."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Integral, Real
 from typing import Literal, get_args
 
@@ -11,6 +12,7 @@ from tvrestore.arrays import Array
 from tvrestore.errors import InputError
 from tvrestore.imaging.capture import Capture
 from tvrestore.imaging.kernels.normalise import normalise_kernel
+from tvrestore.imaging.noise import Noise, estimate_noise
 from tvrestore.operators.convolution import Boundary
 
 Method = Literal["accelerated", "paper"]
@@ -59,6 +61,10 @@ class Job:
         return cls(
             capture, weights, method, boundary, int(memory), float(tolerance), clipped, inexact
         )
+
+    @cached_property
+    def noise(self) -> Noise:
+        return estimate_noise(self.capture)
 
     def plane_kappas(self, kappa: float) -> list[float]:
         """Return the weight of TV in each plane of unit range."""

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from tvrestore.arrays import Array
-from tvrestore.imaging.certificate import proven_bound
+from tvrestore.imaging.certificate import proven_bound, tight_bound
 from tvrestore.imaging.descent import ITERATION_LIMIT, PlaneProblem, stopping_rule
 from tvrestore.imaging.patch import Patch
 from tvrestore.imaging.record import Record
@@ -101,8 +101,8 @@ class AcceleratedPath:
         if not all(refinement.converged for refinement in refinements):
             self._all_converged = False
         if self._certify:
-            prove = partial(proven_bound, self._patch, self._pulse)
-            bounds = self._cores.map(prove, self._patch.planes, refinements)
+            prove = partial(tight_bound, tolerance=self._job.tolerance, pulse=self._pulse)
+            bounds = self._cores.map(prove, self._planes(), refinements)
             self._record.prove(index, self._job.capture.scale**2 * sum(bounds))
         self._record.advance(1 / len(GRID))
 
@@ -118,10 +118,16 @@ class AcceleratedPath:
             while True:
                 yield self._turn(refinement, weights[plane]).unknown
 
-        planes = [PlaneProblem(patch, plane, self._pulse) for plane in patch.planes]
+        planes = self._planes()
         refiners = [refined(plane).__next__ for plane in range(len(planes))]
         with thread_pool(1) as pool:
-            return _descend(patch, self._record, planes, refiners, pool, lambda: None)
+            ending = _descend(patch, self._record, planes, refiners, pool, lambda: None)
+        bounds = map(proven_bound, planes, first.result()[0])
+        self._record.prove(CENTRE, self._job.capture.scale**2 * sum(bounds))
+        return ending
+
+    def _planes(self) -> list[PlaneProblem]:
+        return [PlaneProblem(self._patch, plane, self._pulse) for plane in self._patch.planes]
 
 
 def _descend(

@@ -15,9 +15,9 @@ from tvrestore.imaging.weight import CENTRE, GRID, suggest
 class Record:
     """Solvers post what they find here; `snapshot` gives it out as a value that never changes."""
 
-    def __init__(self, job: Job, kappa: float, noise: float, started: float) -> None:
+    def __init__(self, job: Job, kappa: float, started: float) -> None:
         self.kappas = frozen(kappa * GRID)
-        self._job, self._noise, self._started = job, noise, started
+        self._job, self._started = job, started
         self._lock = threading.Lock()
         self._best: list[Solution | None] = [None] * len(GRID)
         self._ready = np.zeros(len(GRID), bool)
@@ -47,11 +47,12 @@ class Record:
         with self._lock:
             shares = np.minimum(self.kappas / self.kappas[index], 1)
             np.maximum(self._bounds, bound * shares, out=self._bounds)
+            if index == CENTRE:
+                self._extend_trace()
 
     def end_iteration(self, objective: float) -> None:
         with self._lock:
             self._history.append(objective)
-            self._extend_trace()
 
     def advance(self, share: float) -> None:
         """Count a share of the work as done."""
@@ -76,7 +77,7 @@ class Record:
                 suggested=suggest(self._job, self.kappas, scores) if self._ready.all() else CENTRE,
                 history=frozen(np.array(self._history)),
                 trace=frozen(np.array(self._trace).reshape(-1, 3)),
-                noise=self._noise,
+                noise=self._job.noise.level,
                 progress=min(self._progress, 0.99) if status in ("running", "cancelled") else 1.0,
                 status=status,
             )

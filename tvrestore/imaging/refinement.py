@@ -100,9 +100,13 @@ class Refinement:
         shared = {id(array): array for array in (self._kernel, self._target, self._estimate)}
         return copy.deepcopy(self, shared)
 
-    def aim(self, kappa: float) -> None:
-        """Turn to a kappa, with the present state as the start."""
-        old, self._weights = self._weights, self._weights_for(kappa)
+    @property
+    def kappa(self) -> float:
+        return self._weights.kappa
+
+    def aim(self, kappa: float, softness: float = 1.0) -> None:
+        """Turn to a kappa, from the present state. `softness` divides the usual rho."""
+        old, self._weights = self._weights, self._weights_for(kappa, softness)
         self._cold_steps = self._cold_steps or len(self._lagrangians)
         self._lagrangians, self._next_check, self.converged = [], 0, False
         self._update(self._x, self._blurred, old=old)
@@ -147,11 +151,11 @@ class Refinement:
         down, right = (w.rho * self._difference_state[:, rows, columns]).clip(-w.kappa, w.kappa)
         return residual, down[:-1], right[:, :-1]
 
-    def _weights_for(self, kappa: float) -> _Weights:
+    def _weights_for(self, kappa: float, softness: float = 1.0) -> _Weights:
         # A small mu speeds up the margin, which the data hardly see, and slows down the rest.
         strength = kappa / self._kernel_norm
         mu = float(np.clip(5 * strength**0.6 * self._coverage**2, 0.02, 1))
-        rho = kappa / (0.025 * max(strength / 0.005, 1) ** 0.15)
+        rho = kappa / (0.025 * softness * max(strength / 0.005, 1) ** 0.15)
         sigma = 0.15 * rho + 0.1 * mu * self._kernel_norm if self._boundary == "zero" else 0.0
         return _Weights(kappa, mu, rho, sigma)
 

@@ -6,12 +6,13 @@ from itertools import product
 
 import numpy as np
 
+from tvrestore.errors import InputError
 from tvrestore.imaging.capture import WHOLE, Region
 from tvrestore.imaging.job import Job
 from tvrestore.imaging.patch import Patch
 from tvrestore.imaging.refinement import Estimate, Refinement
 from tvrestore.imaging.watch import Pulse
-from tvrestore.imaging.weight import central_kappa, cross_validation, estimate_noise, least_kappa
+from tvrestore.imaging.weight import central_kappa, cross_validation, least_kappa
 from tvrestore.threads import thread_pool
 
 _SIDE = 256
@@ -19,6 +20,8 @@ _CANDIDATES = 6  # Along each axis.
 _QUANTILES = (0.3, 0.55, 0.8, 0.95)  # Of detail. Detail is where a wrong kappa shows.
 _STRIDE = 2**0.5
 _MOST_TRIALS = 24
+_BRACKET = 0.01
+_REACH = 1e3  # How far below the usual kappa a noise level may lead.
 
 Measure = Callable[[float], tuple[float, float, int]]
 
@@ -26,7 +29,7 @@ Measure = Callable[[float], tuple[float, float, int]]
 def suggested_kappa(job: Job, pulse: Pulse) -> float:
     """Walk downhill on the cross-validation score, from the usual centre of the grid."""
     floor = least_kappa(job)
-    start = max(central_kappa(job, estimate_noise(job.capture)), floor)
+    start = max(central_kappa(job), floor)
     measure = _measurer(job, start, _representative_regions(job), pulse)
     best, least = start, cross_validation(*measure(start))
     for stride in (1 / _STRIDE, _STRIDE):
@@ -41,16 +44,24 @@ def suggested_kappa(job: Job, pulse: Pulse) -> float:
 
 
 def kappa_for_noise(job: Job, noise: float, pulse: Pulse) -> float:
-    """Return the kappa whose solution leaves a residual of `noise`, by regula falsi."""
-    kappa = central_kappa(job, noise)
-    measure = _measurer(job, kappa, _representative_regions(job), pulse)
+    """Return the kappa whose solution leaves a residual of `noise`, by bisection.
+
+    That solution has the least TV of all pictures that fit as well, so it solves problem (5).
+    """
+    kappa = start = central_kappa(job)
+    measure = _measurer(job, start, _representative_regions(job), pulse)
     low, high = 0.0, np.inf
-    for _ in range(_MOST_TRIALS):
+    while high > low * (1 + _BRACKET) and kappa < start * _REACH**2:  # Beyond, all is flat.
         misfit, _, observations = measure(kappa)
-        excess = 2 * misfit / observations / noise**2
-        if abs(excess - 1) < job.tolerance:
+        residual = np.sqrt(2 * misfit / observations)
+        if abs(residual / noise - 1) < job.tolerance / 4:
             break
-        low, high = (low, kappa) if excess > 1 else (kappa, high)
+        if kappa < start / _REACH:
+            raise InputError(
+                f"No picture fits to a noise of {noise:g}; the closest fit leaves {residual:.3g}. "
+                "Give a higher noise level, or check the kernel."
+            )
+        low, high = (low, kappa) if residual > noise else (kappa, high)
         kappa = kappa / 2 if low == 0 else kappa * 2 if high == np.inf else np.sqrt(low * high)
     return float(kappa)
 

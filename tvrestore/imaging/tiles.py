@@ -16,6 +16,7 @@ from tvrestore.imaging.job import Job, Method, positive
 from tvrestore.imaging.patch import Patch
 from tvrestore.imaging.survey import kappa_for_noise, suggested_kappa
 from tvrestore.imaging.watch import Pulse, watch
+from tvrestore.imaging.weight import central_kappa
 from tvrestore.operators.convolution import Boundary
 from tvrestore.solvers.driver import solve
 from tvrestore.threads import core_count, thread_pool
@@ -73,19 +74,21 @@ def restore(
     )
     if kappa is not None and noise is not None:
         raise InputError("Give kappa or the noise level, not both: each settles the other.")
-    done = [0.0]
+    kappa = None if kappa is None else positive("kappa", kappa)
+    noise = None if noise is None else positive("The noise level", noise)
+    done = 0.0
 
     def work(pulse: Pulse) -> Array:
-        if noise is not None:
-            weight = kappa_for_noise(job, positive("The noise level", noise), pulse)
-        else:
-            weight = suggested_kappa(job, pulse) if kappa is None else positive("kappa", kappa)
+        nonlocal done
         result = np.zeros(job.capture.shape, job.capture.result_type)
-        for done[0] in _add_tiles(job, weight, result, pulse):
-            pass
+        for share in _add_tiles(job, _region_solver(job, kappa, noise, pulse), result, pulse):
+            done = share
         return result
 
-    return watch(work, lambda: callback and callback(done[0]))
+    result = watch(work, lambda: callback and callback(done))
+    if callback is not None:
+        callback(1.0)
+    return result
 
 
 def choose_kappa(
@@ -105,13 +108,15 @@ def overlap(kernel: Array) -> int:
     return 24 + max(kernel.shape)
 
 
-def _add_tiles(job: Job, kappa: float, result: Array, pulse: Pulse) -> Iterator[float]:
+def _add_tiles(
+    job: Job, solve_region: Callable[[Region], Array], result: Array, pulse: Pulse
+) -> Iterator[float]:
     """Blend the tiles into `result` in a fixed order, and yield the part that is done."""
     tiles = list(product(*(_spans(side, overlap(job.kernel)) for side in result.shape[:2])))
 
     def solve_tile(tile: tuple[_Span, ...]) -> Array:
         pulse()
-        return _restore_region(job, kappa, (tile[0].extent, tile[1].extent), pulse)
+        return solve_region((tile[0].extent, tile[1].extent))
 
     with thread_pool(min(core_count(), _TILES_AT_ONCE)) as pool:
         for count, picture in enumerate(pool.map(solve_tile, tiles)):
@@ -137,14 +142,29 @@ def _spans(length: int, margin: int) -> list[_Span]:
     return spans
 
 
-def _restore_region(job: Job, kappa: float, region: Region, pulse: Pulse) -> Array:
-    patch = Patch.of(job, kappa, pulse, region)
-    if job.method == "accelerated":  # With no bound to prove, the refinement alone is enough.
-        estimates = [plane.advance(job.tolerance, pulse) for plane in patch.refinements(kappa)]
+def _region_solver(
+    job: Job, kappa: float | None, noise: float | None, pulse: Pulse
+) -> Callable[[Region], Array]:
+    """Settle kappa for all tiles, and return the function that restores one of them."""
+    if noise is None:
+        weight = kappa or suggested_kappa(job, pulse)
     else:
+        weight = central_kappa(job) if job.method == "paper" else kappa_for_noise(job, noise, pulse)
+
+    def solve_region(region: Region) -> Array:
+        patch = Patch.of(job, weight, pulse, region)
+        if job.method == "accelerated":  # With no bound to prove, the refinement alone is enough.
+            estimates = [plane.advance(job.tolerance, pulse) for plane in patch.refinements(weight)]
+            return patch.solution(estimates).picture
         planes = [PlaneProblem(patch, plane, pulse) for plane in patch.planes]
-        runs = map(PlaneProblem.steps, planes, job.plane_kappas(kappa), [None] * len(planes))
-        until = stopping_rule(planes, job.tolerance)
-        steps, _ = solve(zip(*runs, strict=True), until=until, limit=ITERATION_LIMIT)
-        estimates = list(map(PlaneProblem.estimate, planes, (step.iterate for step in steps)))
-    return patch.solution(estimates).picture
+        if noise is not None:
+            iterates = [plane.least_variation(noise / job.capture.scale) for plane in planes]
+        else:
+            runs = zip(*map(PlaneProblem.steps, planes, job.plane_kappas(weight)), strict=True)
+            steps, _ = solve(
+                runs, until=stopping_rule(planes, job.tolerance), limit=ITERATION_LIMIT
+            )
+            iterates = [step.iterate for step in steps]
+        return patch.solution(list(map(PlaneProblem.estimate, planes, iterates))).picture
+
+    return solve_region

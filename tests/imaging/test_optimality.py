@@ -1,0 +1,126 @@
+"""Both methods against an interior-point solver that shares no code with them."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+from benchmarks.references import blur, blur_matrix, least_objectives, total_variation
+from tvrestore import deblur, read_kernel, restore
+from tvrestore.workspace.sample import SETUPS, simulate_setup
+
+SHAKE = np.array(
+    [
+        [3, 1, 0, 0, 0, 0],
+        [2, 5, 1, 0, 0, 0],
+        [0, 2, 4, 0, 0, 1],
+        [0, 0, 3, 1, 2, 3],
+        [0, 0, 1, 6, 4, 0],
+    ]
+)
+KERNELS = {"gaussian": read_kernel("gaussian:0.8"), "unsharp": read_kernel("unsharp")}
+KERNELS["shake"] = SHAKE / SHAKE.sum()
+
+
+@pytest.mark.parametrize("boundary", ["free", "zero"])
+@pytest.mark.parametrize("name", KERNELS)
+def test_all_25_are_within_the_tolerance_of_their_optima(simulate, name, boundary):
+    kernel = KERNELS[name]
+    _, picture = simulate(kernel, 0.02, (19, 16), boundary, corner=(120, 250))
+    path = deblur(picture, kernel, 0.01 * np.linalg.norm(kernel), boundary=boundary, certify=True)
+    optima, _ = least_objectives(picture, kernel, path.kappas, boundary)
+    assert path.status == "converged"
+    assert np.all(path.objectives <= 1.005 * optima)
+    assert np.all(path.objectives >= (1 - 1e-5) * optima)
+    assert np.all(path.lower_bounds <= optima)
+    assert np.all(path.lower_bounds >= 0.97 * optima)
+
+
+@settings(max_examples=25)
+@given(
+    seed=st.integers(0, 10**6),
+    shape=st.tuples(st.integers(1, 9), st.integers(3, 9)),
+    reach=st.tuples(st.integers(1, 4), st.integers(1, 4)),
+    boundary=st.sampled_from(["free", "zero"]),
+    kappa=st.sampled_from([0.003, 0.03, 0.3]),
+)
+def test_random_problems_with_gaps_are_solved_and_bounded(seed, shape, reach, boundary, kappa):
+    rng = np.random.default_rng(seed)
+    picture, kernel = rng.random(shape), 0.1 + rng.random(reach)
+    picture.flat[2:][rng.random(picture.size - 2) < 0.2] = np.nan
+    path = deblur(picture, kernel, kappa, boundary=boundary)
+    optima, _ = least_objectives(picture, kernel / kernel.sum(), path.kappas[::12], boundary)
+    assert 0 < path.lower_bound <= optima[1]
+    assert np.all(path.lower_bounds[::12] <= optima)
+    assert_allclose(path.objectives[::12], optima, rtol=0.005)
+
+
+@pytest.mark.parametrize("method", ["accelerated", "paper"])
+def test_the_objectives_are_those_of_the_pictures(simulate, method):
+    kernel = KERNELS["shake"]
+    picture = 40 * simulate(kernel, 0.02, (30, 41), "zero")[1]
+    path = deblur(picture, kernel, 0.2, method=method, boundary="zero")
+    recomputed = [
+        0.5 * np.sum((blur(x, kernel, "zero") - picture) ** 2) + kappa * total_variation(x)
+        for x, kappa in zip(path.images, path.kappas, strict=True)
+    ]
+    assert_allclose(path.objectives, recomputed, rtol=1e-5)
+    assert path.history[-1] == pytest.approx(path.objectives[12], rel=1e-5)
+    assert_allclose(path.kappas, 0.2 * 2 ** (np.arange(-12, 13) / 4))
+
+
+@pytest.mark.parametrize("method", ["accelerated", "paper"])
+@pytest.mark.parametrize("memory", [3, 48])
+def test_every_step_descends_and_obeys_theorem_3(simulate, method, memory):
+    kernel, kappa = KERNELS["gaussian"], 0.05
+    _, picture = simulate(kernel, 0.05, (12, 12), "zero", corner=(120, 250))
+    path = deblur(
+        picture, kernel, kappa, method=method, boundary="zero", memory=memory, tolerance=1e-7
+    )
+    (optimum,), _ = least_objectives(picture, kernel, [kappa], "zero")
+
+    # L_f is the largest ||PAx||^2 on the ball of TV: at most ||A||^2 = 1 times the largest
+    # ||x||^2 there, which half of a square attains. Assumption A holds with D = f(0)/kappa.
+    constant = blur_matrix(picture.shape, kernel, "zero")[0].sum(axis=1)
+    at_zero = 0.5 * np.linalg.lstsq(constant[:, None], picture.ravel())[1][0]
+    t = np.arange(2, 2 + path.iterations)
+    assert np.all(np.diff([at_zero, *path.history]) <= 1e-12)
+    assert np.all(path.history - optimum <= 8 * (1 / 4) * (at_zero / kappa) ** 2 / (t + 14))
+    assert 0 < path.lower_bound <= optimum <= path.history[-1] * (1 + 1e-6)
+    if memory == 48:
+        assert path.history[-1] < 1.01 * optimum
+
+
+def test_the_papers_method_stops_after_about_17_iterations_on_setup_c():
+    setup = simulate_setup(SETUPS["C"])
+    path = deblur(setup.picture.pixels, KERNELS["unsharp"], 0.06, method="paper", boundary="zero")
+    assert path.status == "converged"
+    assert 14 <= path.iterations <= 20
+
+
+@pytest.mark.parametrize("method", ["accelerated", "paper"])
+def test_a_step_edge_shrinks_by_kappa_over_its_width(method):
+    step = np.repeat([[0.0] * 8 + [1.0] * 8], 16, axis=0)
+    assert_allclose(deblur(step, [[1]], 0.8, method=method).images[12], 0.1 + 0.8 * step, atol=1e-3)
+    assert_allclose(deblur(step, [[1]], 5, method=method).images[12], 0.5, atol=1e-3)
+    assert_allclose(restore(step, [[1]], 0.8, method=method), 0.1 + 0.8 * step, atol=5e-3)
+
+
+def test_the_least_variation_for_a_noise_level_shrinks_a_step_by_that_level():
+    step = np.repeat([[0.0] * 8 + [1.0] * 8], 16, axis=0)
+    assert_allclose(restore(step, [[1]], noise=0.1), 0.1 + 0.8 * step, atol=5e-3)
+    assert_allclose(restore(step, [[1]], noise=0.6), 0.5, atol=1e-3)
+
+
+@pytest.mark.parametrize(("method", "slack"), [("accelerated", 1.02), ("paper", 1.25)])
+def test_a_noise_level_gives_no_more_variation_than_the_optimum_at_that_misfit(
+    simulate, method, slack
+):
+    kernel = KERNELS["gaussian"]
+    _, picture = simulate(kernel, 0.03, (16, 16), "zero", corner=(120, 250))
+    _, (best,) = least_objectives(picture, kernel, [0.02], "zero")
+    noise = np.sqrt(np.mean((blur(best, kernel, "zero") - picture) ** 2))
+    result = restore(picture, kernel, noise=noise, method=method, boundary="zero")
+    assert np.mean((blur(result, kernel, "zero") - picture) ** 2) <= slack * noise**2
+    assert total_variation(result) <= 1.02 * total_variation(best)
