@@ -186,7 +186,8 @@ def test_a_real_shake_matches_its_published_kernel(data, likeness):
     published = read_image(folder / "face2_14_pan_psf.png").pixels.mean(axis=2)
     found = estimate_kernel(read_image(folder / "face2.jpg").pixels)
     # The published path is drawn thicker, with the softness of the scene's edges in it.
-    assert likeness(gaussian_filter(found, 1), published) > 0.9
+    path = gaussian_filter(found, 1)
+    assert likeness(path, published) > 0.85 > likeness(path[::-1, ::-1], published)
 
 
 def test_the_still_captures_are_called_sharp(data):

@@ -29,7 +29,7 @@ RINGING = 1.6  # A cost ratio that no true kernel reaches.
 CHANCE = 0.03  # Most sharp pictures score within this of 0.
 CLEAR = -0.2  # The rest score above this, but for kernels of a pixel or two.
 CERTAIN = -0.4  # Those follow the bend that lenses and resizing give to a sharp spectrum.
-SLIGHT_PEAK = 0.3  # A kernel with this much of its light in one pixel is of that kind.
+SLIGHT_PEAK = 0.35  # A kernel with this much of its light in one pixel is of that kind.
 FITTED_ALLOWANCE = 0.02  # What a kernel gains by being fitted to the scene's own ripples.
 SHARP_PEAK = 0.2  # The free form of a sharp picture has more than this of its light in one pixel.
 GAUSSIAN_DISTANCE = 0.3  # Within this of a Gaussian, the free form differs from it by noise.
@@ -72,7 +72,8 @@ class Search:
                 return _sharp("The picture is already sharp.")
         # Smooth blurs leave no ripples, so a wide free form need only do no worse than no blur.
         needed = CHANCE if shake.kernel.max() < SHARP_PEAK / 2 else -CHANCE
-        if scores[shake] <= min(scores[best] + FITTED_ALLOWANCE, needed):
+        allowance = FITTED_ALLOWANCE if scores[best] > CLEAR else 0
+        if scores[shake] <= min(scores[best] + allowance, needed):
             best = shake
         elif scores[best] > -CHANCE:
             return _sharp("No blur was found: the picture is sharp, or too noisy to tell.")
