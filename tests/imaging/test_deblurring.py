@@ -161,14 +161,13 @@ def test_the_suggestion_is_near_the_best_and_the_best_is_inside_the_grid(simulat
 
 
 def test_the_grid_moves_to_a_suggestion_beyond_its_end_unless_kappa_is_given():
-    picture = np.kron([[0.2, 0.8]], np.ones((64, 32)))
-    picture += 0.02 * np.random.default_rng(0).normal(size=picture.shape)
-    kernel, centres = np.full((1, 31), 1 / 31), []
-    picture = picture - picture.round(0) * 0.6  # Noise alone: the more smoothing, the better.
-    path = deblur(picture, kernel, callback=lambda path: centres.append(path.kappas[12]))
+    noise, centres = np.random.default_rng(0).normal(size=(64, 64)), []
+    kernel = read_kernel("gaussian:2")
+    path = deblur(noise, kernel, callback=lambda path: centres.append(path.kappas[12]))
+    assert path.kappas[12] == pytest.approx(8 * centres[0])
     assert 0 < path.suggested < 24
-    given = deblur(picture, kernel, centres[0] / 1000)
-    assert given.kappas[12] == centres[0] / 1000
+    given = deblur(noise, kernel, centres[0])
+    assert (given.kappas[12], given.suggested) == (centres[0], 24)
 
 
 def test_photon_noise_on_a_small_subject_is_not_fitted():

@@ -8,7 +8,7 @@ import psutil
 from numpy.typing import ArrayLike
 
 from tvrestore.errors import Cancelled, InputError
-from tvrestore.imaging.job import Job, Method, positive
+from tvrestore.imaging.job import MISMATCH, Job, Method, positive
 from tvrestore.imaging.methods import AcceleratedPath, paper_path
 from tvrestore.imaging.patch import Patch
 from tvrestore.imaging.path import DeblurPath
@@ -36,7 +36,7 @@ def deblur(
     callback: Callable[[DeblurPath], object] | None = None,
     linear_light: bool = False,
     clipped: bool = False,
-    inexact: bool = False,
+    mismatch: float = MISMATCH,
     certify: bool = False,
 ) -> DeblurPath:
     """Minimise `0.5*||Ax - b||^2 + kappa*TV(x)` for 25 kappas around a working one.
@@ -56,7 +56,8 @@ def deblur(
             true, the run ends with the best results so far and the status "cancelled".
         linear_light: the values are sRGB; undo the blur in linear light, then encode again.
         clipped: white is a clipped highlight, so the light there may have been brighter.
-        inexact: the kernel is an estimate or the file was lossy, so suggest a smoother result.
+        mismatch: how far the picture departs from the model, as a part of its contrast. No sharper
+            result is suggested than suits it. Take 0.002 for an estimated kernel, 0.005 for a JPEG.
         certify: prove a tight lower bound for each kappa, which takes several times as long.
 
     Example:
@@ -79,7 +80,7 @@ def deblur(
         mask=mask,
         linear_light=linear_light,
         clipped=clipped,
-        inexact=inexact,
+        mismatch=mismatch,
     )
     _check_memory(job)
     centre = central_kappa(job) if kappa is None else positive("kappa", kappa)

@@ -16,6 +16,7 @@ from tvrestore.imaging.noise import Noise, estimate_noise
 from tvrestore.operators.convolution import Boundary
 
 Method = Literal["accelerated", "paper"]
+MISMATCH = 0.0012  # Of real captures under their measured kernels; see benchmarks/quality.py.
 # Beyond these multiples of the picture's range, float32 holds no useful step.
 _KAPPA_RANGE = 1e-12, 1e12
 
@@ -31,7 +32,7 @@ class Job:
     memory: int
     tolerance: float
     clipped: bool
-    inexact: bool
+    mismatch: float
 
     @classmethod
     def of(
@@ -46,7 +47,7 @@ class Job:
         mask: ArrayLike | None = None,
         linear_light: bool = False,
         clipped: bool = False,
-        inexact: bool = False,
+        mismatch: float = MISMATCH,
     ) -> "Job":
         for name, value, kind in (("method", method, Method), ("boundary", boundary, Boundary)):
             if value not in get_args(kind):
@@ -56,10 +57,11 @@ class Job:
             raise InputError(f"The memory must be a whole number of 3 or more, not {memory!r}.")
         if not isinstance(tolerance, Real) or not 0 <= tolerance < 1:
             raise InputError(f"The tolerance must be at least 0 and below 1, not {tolerance!r}.")
+        mismatch = positive("The mismatch", mismatch)
         weights = normalise_kernel(kernel)
         capture = Capture.of(image, mask, linear_light=linear_light, shift=boundary == "free")
         return cls(
-            capture, weights, method, boundary, int(memory), float(tolerance), clipped, inexact
+            capture, weights, method, boundary, int(memory), float(tolerance), clipped, mismatch
         )
 
     @cached_property

@@ -20,6 +20,7 @@ from tvrestore.operators.convolution import Boundary, Grid
 _RELAXATION = Single(1.7)
 _FLAT = 0.95  # A difference is taken for zero only well inside the threshold.
 _SAFETY = 0.6  # The part of the tolerance that the estimated error may take.
+_SMALL_SIDE = 250
 _ROUNDING = 1e-12  # Of the objective, per pixel, in float32.
 # The drift of the Lagrangian is taken to go on for this many times the steps so far. A picture
 # that does not suit the zero boundary has very slow modes along its edges.
@@ -124,7 +125,7 @@ class Refinement:
                 break
             pulse()
             self.step()
-            self.converged = self._is_within(_SAFETY * tolerance)
+            self.converged = self._is_within(self._safety() * tolerance)
         return self._estimate or self._flatten()[0]
 
     def step(self) -> None:
@@ -181,6 +182,11 @@ class Refinement:
             )
         self._objective = self._misfit + w.kappa * self._variation
         self._gap = fit_gap + w.kappa * (self._variation - aligned)
+
+    def _safety(self) -> float:
+        """On a small grid the estimate is erratic and steps are cheap, so ask for more at first."""
+        share = max(np.sqrt(self._x.size) / _SMALL_SIDE, 2 * len(self._lagrangians) / STEP_LIMIT)
+        return _SAFETY * min(share, 1.0)
 
     def _is_within(self, tolerance: float) -> bool:
         """Estimate the error as the gap to the Lagrangian, plus the drift that it has left."""

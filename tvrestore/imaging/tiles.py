@@ -12,7 +12,7 @@ from tvrestore.arrays import Array
 from tvrestore.errors import InputError
 from tvrestore.imaging.capture import Region
 from tvrestore.imaging.descent import ITERATION_LIMIT, PlaneProblem, stopping_rule
-from tvrestore.imaging.job import Job, Method, positive
+from tvrestore.imaging.job import MISMATCH, Job, Method, positive
 from tvrestore.imaging.patch import Patch
 from tvrestore.imaging.survey import kappa_for_noise, suggested_kappa
 from tvrestore.imaging.watch import Pulse, watch
@@ -47,7 +47,7 @@ def restore(
     callback: Callable[[float], object] | None = None,
     linear_light: bool = False,
     clipped: bool = False,
-    inexact: bool = False,
+    mismatch: float = MISMATCH,
 ) -> Array:
     """Return the picture deblurred at one kappa, on all cores and in little more than its memory.
 
@@ -70,7 +70,7 @@ def restore(
         mask=mask,
         linear_light=linear_light,
         clipped=clipped,
-        inexact=inexact,
+        mismatch=mismatch,
     )
     if kappa is not None and noise is not None:
         raise InputError("Give kappa or the noise level, not both: each settles the other.")

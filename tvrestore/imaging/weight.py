@@ -8,24 +8,26 @@ from tvrestore.imaging.job import Job
 GRID = 2.0 ** (np.arange(-12, 13) / 4)  # The set G of section 7.3.
 CENTRE = len(GRID) // 2
 
-# A real kernel is never exact, and its errors act like noise that cross-validation cannot see.
-# These are parts of the contrast; see benchmarks/quality.py.
-_LEAST_NOISE = 0.006
-_FLOOR = 1e-3
-_INEXACT = 3.5
-_UNEVEN_NOISE = (
-    0.8  # Cross-validation takes noise for even, and would fit its excess on the subject.
-)
+_LEAST_NOISE = 0.006  # Of the contrast: a clean picture still wants some smoothing.
+_UNEVEN_NOISE = 0.8  # Of the noise that bright parts have beyond the rest.
 
 
 def central_kappa(job: Job) -> float:
     """Return the working kappa for a person who names none."""
-    return 0.5 * max(job.noise.bright, _LEAST_NOISE * job.capture.contrast) * _gain(job)
+    return (
+        0.5
+        * max(job.noise.bright, max(_LEAST_NOISE, job.mismatch) * job.capture.contrast)
+        * _gain(job)
+    )
 
 
 def least_kappa(job: Job) -> float:
-    """Return the smallest kappa that is ever suggested."""
-    kernel_errors = _FLOOR * job.capture.contrast * (_INEXACT if job.inexact else 1)
+    """Return the smallest kappa that is ever suggested.
+
+    Cross-validation knows only even, white noise. It would fit the errors of a real kernel, the
+    marks of compression and the photon noise on a bright subject as if they were detail.
+    """
+    kernel_errors = job.mismatch * job.capture.contrast
     return max(kernel_errors, _UNEVEN_NOISE * (job.noise.bright - job.noise.level)) * _gain(job)
 
 

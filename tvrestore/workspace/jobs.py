@@ -129,7 +129,7 @@ def _keywords(
         "tolerance": settings.tolerance,
         "linear_light": uses_linear_light(picture, settings),
         "clipped": has_clipped_highlights(picture, settings),
-        "inexact": picture.lossy or kernel.blur.estimated,
+        "mismatch": 0.005 if picture.lossy else 0.002 if kernel.blur.estimated else 0.0012,
     }
 
 
