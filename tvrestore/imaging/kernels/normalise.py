@@ -77,7 +77,7 @@ def _checked(array: ArrayLike) -> Array:
 
 
 def _trimmed(values: Array) -> Array:
-    kernel = values[_span(values.any(axis=1)), _span(values.any(axis=0))]
+    kernel = values[_span(values, 0), _span(values, 1)]
     if max(kernel.shape) > MAX_KERNEL_SIDE:
         rows, columns = kernel.shape
         raise InputError(
@@ -87,8 +87,9 @@ def _trimmed(values: Array) -> Array:
     return kernel
 
 
-def _span(used: Array) -> slice:
-    """Return the least slice that has the same centre and all used entries. Odd stays odd."""
+def _span(values: Array, axis: int) -> slice:
+    """Return the least slice that has the same centre and all the light. Odd stays odd."""
+    used = np.asarray(values.any(axis=1 - axis))
     centre = used.size // 2
     first, last = np.flatnonzero(used)[[0, -1]]
     before, after = centre - first, last - centre
