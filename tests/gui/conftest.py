@@ -29,7 +29,7 @@ def answers(monkeypatch):
         assert queue, f"unexpected dialog: {title}"
         return queue.pop(0)
 
-    for name in ("ask", "ask_open", "ask_open_many", "ask_save", "ask_folder"):
+    for name in ("ask", "ask_open", "ask_open_many", "ask_save", "ask_folder", "ask_which"):
         monkeypatch.setattr(dialogs, name, answer)
     return queue
 

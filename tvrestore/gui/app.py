@@ -14,6 +14,7 @@ from tvrestore.errors import InputError
 from tvrestore.gui import glyphs, preferences, theme
 from tvrestore.gui.main_window import MainWindow
 from tvrestore.gui.worker import explain, wait_for_jobs
+from tvrestore.io.atomic import discard_drafts
 
 _USE_THE_COMMAND = "Use the command line: tvrestore deblur IN --kernel auto -o OUT (see --help)."
 _GRACE_SECONDS = 0.6  # A job sees a cancel well within this, unless it is being compiled.
@@ -39,7 +40,8 @@ def run(
     status = app.exec()
     sys.excepthook = sys.__excepthook__
     if not wait_for_jobs(_GRACE_SECONDS):
-        # The compiler and the decoders cannot be interrupted. Files are written atomically.
+        # The compiler and the codecs cannot be interrupted. Files are written whole or not at all.
+        discard_drafts()
         os._exit(status)
     dispose(window)
     return status

@@ -4,9 +4,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
+from PySide6.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QWidget
 
 from tvrestore.gui import preferences
+from tvrestore.gui.controls import plain_tip
 
 Kinds = Mapping[str, Iterable[str]]  # Such as {"Pictures": [".png", ".tif"]}.
 
@@ -54,6 +55,15 @@ def ask(parent: QWidget, question: str, answers: Sequence[str]) -> str | None:
     box.exec()
     box.deleteLater()
     return next((text for each, text in buttons.items() if each is box.clickedButton()), None)
+
+
+def ask_which(parent: QWidget, question: str, options: Sequence[str]) -> int | None:
+    """Return the index of the option that was chosen, or None for Cancel."""
+    numbered = [f"{number}. {option}" for number, option in enumerate(options, 1)]
+    text, is_chosen = QInputDialog.getItem(
+        parent, "tvrestore", plain_tip(question), numbered, 0, False
+    )
+    return numbered.index(text) if is_chosen else None
 
 
 def _folder() -> str:

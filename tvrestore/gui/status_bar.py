@@ -22,7 +22,8 @@ class StatusBar(QStatusBar):
         self.cancel.setProperty("role", "link")
         layout = row(self.text, self.bar, self.cancel, spacing=10)
         layout.setStretchFactor(self.text, 1)
-        layout.addStrut(self.cancel.sizeHint().height() - 2)  # The picture must not jump.
+        self.cancel.ensurePolished()
+        layout.addStrut(self.cancel.sizeHint().height())  # The picture must not jump as it appears.
         self.addPermanentWidget(panel(layout, (12, 0)), 1)
         self.show_status(Status())
 

@@ -18,7 +18,7 @@ Report = Callable[..., bool]
 
 THREAD_NAME = "tvrestore-job"
 _POLL_MS = 8  # Half a frame at 60 Hz.
-_SNAPSHOT_SECONDS = 0.06  # Often enough to look live, while leaving the cores to the job.
+_SNAPSHOT_SECONDS = 0.08  # Often enough to look live, while leaving the cores to the job.
 
 # Two threads that import one package at once can each see it half made. So the engine is loaded
 # under this lock, and jobs wait for it.
@@ -37,7 +37,7 @@ class _Run:
     ending: Callable[[], None] | None = None
 
     def report(self, *snapshot: Any) -> bool:
-        self.snapshot = snapshot
+        self.snapshot = snapshot or self.snapshot
         return self.stop.is_set()
 
 
@@ -134,8 +134,10 @@ class Worker(QObject):
         if run.ending:
             self._run = None
             self._timer.stop()
-            run.ending()
-            self.busy_changed.emit()
+            try:
+                run.ending()
+            finally:
+                self.busy_changed.emit()
             return
         snapshot, now = run.snapshot, time.monotonic()
         is_due = now - run.delivered_at >= _SNAPSHOT_SECONDS

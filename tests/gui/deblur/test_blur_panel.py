@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication
+from scipy.io import savemat
 from scipy.signal import fftconvolve
 from skimage import data as pictures
 
@@ -45,6 +46,14 @@ def test_a_background_is_noticed_and_can_be_removed_and_binned(user, tmp_path):
     user.type(user.tab.blur.bin, "3")
     user.settle()
     assert_allclose(user.tab.blur.view.values, [[1]])
+
+
+def test_the_user_picks_the_kernel_among_several_variables(user, tmp_path):
+    savemat(tmp_path / "both.mat", {"image": np.ones((9, 9)), "psf": LOPSIDED})
+    user.answers += [tmp_path / "both.mat", 1]
+    user.press(Qt.Key_K, Qt.ControlModifier)
+    user.settle()
+    assert_allclose(user.tab.blur.view.values, LOPSIDED)
 
 
 def test_a_bad_kernel_leaves_the_good_one_and_its_result(user, photo, tmp_path):
@@ -110,3 +119,5 @@ def test_a_clicked_star_becomes_the_kernel(user, tmp_path):
     kernel = user.session.result.kernel.values
     offsets = np.arange(len(kernel)) - len(kernel) // 2
     assert np.sqrt(kernel.sum(axis=1) @ offsets**2) == pytest.approx(1.5, abs=0.15)
+    user.choose(user.tab.blur.origin, "Disc")
+    assert user.session.view.tool == "move"

@@ -90,6 +90,19 @@ def test_a_painted_scratch_is_filled(user, photo, sharp):
     assert np.median(np.abs(filled - sharp)[25, 5:35]) < 0.02
 
 
+def test_a_mask_from_a_file_is_shown_if_it_fits(user, photo, tmp_path):
+    user.open(photo)
+    for rows in (59, 60):
+        Image.fromarray(np.eye(rows, 80, dtype=bool)).save(tmp_path / "hot.png")
+        user.answers.append(tmp_path / "hot.png")
+        user.tab.commands.open_mask.trigger()
+        user.settle()
+        assert user.tab.banner.is_error == (rows == 59)
+    QApplication.processEvents()
+    tinted = user.seen(range(20, 30), range(20, 30)) != np.asarray(Image.open(photo))[20:30, 20:30]
+    assert_array_equal(tinted, np.eye(10))
+
+
 def test_the_brush_works_by_keyboard(user, photo):
     user.open(photo)
     user.press(Qt.Key_B)

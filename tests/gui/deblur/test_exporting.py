@@ -8,6 +8,7 @@ from PIL import Image
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication
 
+from tvrestore import restore
 from tvrestore.workspace import jobs
 
 
@@ -60,21 +61,31 @@ def explore_a_region(user, photo):
 
 def test_export_from_a_region_restores_the_whole_picture(user, photo, tmp_path):
     result = explore_a_region(user, photo)
+    user.session.pick(20)
     user.choose(user.tab.export_depth, "Floating point")
     user.export(tmp_path / "whole.npy")
     whole = np.load(tmp_path / "whole.npy")
     assert whole.shape == (60, 80)
-    assert np.std(whole[result.region] - result.images[user.session.index]) < 0.005
+    pixels = user.session.source.picture.pixels
+    expected = restore(pixels, result.kernel.values, result.path.kappas[20], clipped=True)
+    assert_allclose(whole, expected, atol=1e-5)
+
+    user.press(Qt.Key_Escape)
+    QApplication.processEvents()
+    outside = range(20, 40), range(60, 78)
+    assert_allclose(user.seen(*outside), 255 * whole[np.ix_(*outside)].clip(0, 1), atol=1)
+    user.session.pick(19)
+    assert_allclose(user.seen(*outside), np.asarray(Image.open(photo))[np.ix_(*outside)])
 
 
 def test_a_long_export_shows_progress_and_can_be_cancelled(user, photo, tmp_path, monkeypatch):
     explore_a_region(user, photo)
-    restore = jobs.restore_picture
+    restore_picture = jobs.restore_picture
 
     def held(picture, kernel, settings, mask, callback):
         while not callback(0.25):
             threading.Event().wait(0.01)
-        return restore(picture, kernel, settings, mask, callback)
+        return restore_picture(picture, kernel, settings, mask, callback)
 
     monkeypatch.setattr(jobs, "restore_picture", held)
     user.answers.append(tmp_path / "whole.png")

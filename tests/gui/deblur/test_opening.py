@@ -16,6 +16,7 @@ def drop(widget, file):
     QApplication.sendEvent(widget, QDropEvent(*details))
 
 
+@pytest.mark.filterwarnings("ignore:.*QDragEnterEvent")  # Older Qt has no other constructor.
 def test_a_dropped_picture_opens_and_dropped_text_is_its_kernel(user, photo, tmp_path):
     (tmp_path / "kernel.csv").write_text("1,2,1\n")
     Image.new("L", (1, 3), 200).save(tmp_path / "kernel.png")

@@ -78,7 +78,7 @@ class BlurPanel(QWidget):
     def dropEvent(self, event: QDropEvent) -> None:
         """Whatever is dropped on this panel is a kernel."""
         event.acceptProposedAction()
-        self._files.load(str(dropped_files(event.mimeData())[0]))
+        self._files.open_file(dropped_files(event.mimeData())[0])
 
     def _choose(self, origin: str) -> None:
         session = self._session
@@ -101,7 +101,7 @@ class BlurPanel(QWidget):
         blur, kernel = choices.blur, session.kernel
         self.origin.show_value(_origin_of(choices))
         self._buttons.setVisible(not choices.awaits_search)
-        self._mending.setVisible(blur.origin in ("values", "file") and not blur.estimated)
+        self._mending.setVisible(blur.origin in ("values", "file") and not choices.last_search)
         self.bin.show_value(blur.edits.bin)
         self.background.setChecked(blur.edits.remove_background)
         if choices.awaits_search:

@@ -28,7 +28,10 @@ def _objective_plot() -> Plot:
 
 
 def _score_plot() -> Plot:
-    tip = "An estimate of each result's error (cross-validation). Lower is better. Click to pick."
+    tip = (
+        "An estimate of each result's error, by cross-validation. Lower is better, but since no "
+        "kernel is exact, the suggestion keeps away from the smallest kappas. Click to pick."
+    )
     return Plot("Score", "κ", tip, log_x=True)
 
 
@@ -87,6 +90,10 @@ class CurvesPanel(QWidget):
         session.watch(Topic.RESULT | Topic.QUALITY | Topic.INDEX, self._show_index)
 
     def _show_run(self) -> None:
+        is_scored = self._session.choices.settings.method != "paper"
+        self.score.placeholder.setText(
+            "Appears with a run" if is_scored else "None for this method"
+        )
         if path := self._session.result and self._session.result.path:
             _draw_objective(self.objective, path)
             _draw_score(self.score, path)

@@ -2,11 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QApplication
 
+from tvrestore.arrays import Array
+from tvrestore.errors import InputError
 from tvrestore.gui import dialogs
 from tvrestore.gui.deblur.activity import Activity
 from tvrestore.gui.deblur.curves import curves_picture
@@ -14,12 +18,13 @@ from tvrestore.gui.deblur.qimages import image_over, picture_from
 from tvrestore.gui.worker import Report
 from tvrestore.io.images import check_writable, write_image
 from tvrestore.workspace import exports, reports
-from tvrestore.workspace.session.results import Result, restore_whole
+from tvrestore.workspace.session.results import Result, Whole, restore_whole
 from tvrestore.workspace.session.state import Session
 from tvrestore.workspace.session.viewport import between, relative, shape_of
 
 _EVERYDAY = {"PNG": [".png"], "TIFF": [".tif", ".tiff"], "JPEG": [".jpg", ".jpeg"]}
 _FORMATS = _EVERYDAY | {"WebP": [".webp"], "FITS": [".fits"], "NumPy": [".npy"]}
+_WHOLE = "The whole picture is restored, and ready to export."
 
 
 class Exporting:
@@ -33,32 +38,46 @@ class Exporting:
     def result(self) -> Result | None:
         """The result that may be exported now."""
         result = self._session.shown
-        return result if result and result.is_final and not self.job.busy else None
+        is_complete = result and (result.is_final or result.ready.all())
+        return result if is_complete and not self.job.busy else None
 
     def export(self) -> None:
         result, index, depth = self.result, self._session.index, self._session.depth
+        whole = self._session.whole
         if result is None:
             return
         name = self._name(result, "restored", self._suffix(result))
         if not (file := dialogs.ask_save(self._tab, "Export the result", name, _FORMATS)):
             return
 
-        def work(report: Report) -> tuple[str, ...]:
-            check_writable(file, depth)
-            pixels = restore_whole(result, index, report)
-            report(1.0)
-            settings, picture = replace(result.choices.settings, depth=depth), result.source.picture
-            return exports.export(
-                file, pixels, picture, result.kernel, settings, result.kappa(index)
-            )
+        try:
+            check_writable(file, depth)  # Before a long run, not after it.
+        except InputError as error:
+            self._activity.fail(str(error))
+            return
 
-        self._write(file, work, "" if result.is_whole else "Restoring the whole picture")
+        def write(pixels: Array) -> None:
+            settings, picture = replace(result.choices.settings, depth=depth), result.source.picture
+            details = picture, result.kernel, settings, result.kappa(index)
+            self._write(file, lambda _: exports.export(file, pixels, *details))
+
+        if result.is_whole:
+            write(result.images[index])
+        elif whole:
+            write(whole.picture.pixels)
+        else:
+            self._restore_whole(result, index, write)
+
+    def show_whole(self) -> None:
+        """Restore the whole picture at the kappa on show, to look at it before exporting."""
+        if result := self.result:
+            self._restore_whole(result, self._session.index, lambda _: self._activity.say(_WHOLE))
 
     def export_all(self) -> None:
         result = self.result
         if result is None or (path := result.path) is None:
             return
-        name = f"{Path(result.source.name).stem}{self._suffix(result)}"
+        name = f"{result.source.stem}{self._suffix(result)}"
         settings = replace(result.choices.settings, depth=self._session.depth)
         if not (folder := dialogs.ask_folder(self._tab, "Export all 25 results to a folder")):
             return
@@ -78,7 +97,7 @@ class Exporting:
             part = "These 25 are of the region. Export… restores the whole picture at one kappa."
             return notices if result.is_whole else (part, *notices)
 
-        self._write(folder, work, "Writing the 25 results")
+        self._write(folder, work)
 
     def export_contact_sheet(self) -> None:
         """Write the part that is on the screen, as it is displayed, for every kappa."""
@@ -132,24 +151,25 @@ class Exporting:
         self.job.say("Copying…")
         self.job.start(draw, done)
 
-    def _write(
-        self, file: Path, work: Callable[[Report], tuple[str, ...] | None], doing: str = ""
-    ) -> None:
-        writing = f"Writing {file.name}…"
+    def _restore_whole(self, result: Result, index: int, then: Callable[[Array], None]) -> None:
+        def done(whole: Whole) -> None:
+            self._session.set_whole(whole)
+            then(whole.restored.picture.pixels)
 
-        def progress(fraction: float) -> None:
-            if fraction < 1:
-                self.job.say(doing, fraction, forecast=True)
-            else:
-                self.job.say(writing)
+        self._start(partial(restore_whole, result, index), done, "Restoring the whole picture…")
 
+    def _write(self, file: Path, work: Callable[[Report], tuple[str, ...] | None]) -> None:
         def done(notices: tuple[str, ...] | None) -> None:
             self._tab.show_notices(notices or ())
             self._activity.say(f"Exported {file}")
 
+        self._start(work, done, f"Writing {file.name}…")
+
+    def _start(self, work: Callable[[Report], Any], done: Callable[[Any], None], text: str) -> None:
         self._activity.clear_error()
-        self.job.say(doing or writing)
-        self.job.start(work, done, progress, lambda: self._activity.say("Export cancelled."))
+        self.job.say(text)
+        progress = partial(self.job.say, text, forecast=True)
+        self.job.start(work, done, progress, partial(self._activity.say, "Export cancelled."))
 
     def _suffix(self, result: Result) -> str:
         """Return the source's own format where that keeps the depth, and else one that does."""
@@ -165,4 +185,4 @@ class Exporting:
 
     @staticmethod
     def _name(result: Result, what: str, suffix: str) -> str:
-        return f"{Path(result.source.name).stem}-{what}{suffix}"
+        return f"{result.source.stem}-{what}{suffix}"

@@ -9,7 +9,7 @@ from tvrestore.gui import dialogs
 from tvrestore.gui.deblur.activity import Activity
 from tvrestore.imaging.kernels.models import is_spec
 from tvrestore.imaging.kernels.normalise import inspect_kernel
-from tvrestore.io.images import READABLE_SUFFIXES
+from tvrestore.io.images import READABLE_SUFFIXES, is_image, read_image
 from tvrestore.io.kernel_text import parse_kernel_text
 from tvrestore.io.kernels import KERNEL_SUFFIXES, write_kernel
 from tvrestore.workspace.jobs import resolve_kernel
@@ -30,11 +30,25 @@ class KernelFiles:
     def ask(self) -> None:
         kinds = {"Kernels": (*TEXT_SUFFIXES, *READABLE_SUFFIXES)}
         if file := dialogs.ask_open(self._tab, "Open a kernel (point-spread function)", kinds):
-            self.load(str(file))
+            self.open_file(file)
 
-    def load(self, file_or_spec: str, then: Callable[[], None] | None = None) -> None:
+    def open_file(self, file: Path) -> None:
+        """Read a kernel, asking which if the file has several planes or variables."""
+
+        def choose(planes: tuple[str, ...]) -> None:
+            question = f"Which part of {file.name} is the kernel?"
+            plane = dialogs.ask_which(self._tab, question, planes) if len(planes) > 1 else 0
+            if plane is not None:
+                self.load(str(file), plane=plane or None)
+
+        self._job.say("Reading the kernel…")
+        self._job.start(lambda _: read_image(file).planes if is_image(file) else (), choose)
+
+    def load(
+        self, file_or_spec: str, then: Callable[[], None] | None = None, plane: int | None = None
+    ) -> None:
         def read(_: object) -> tuple[Blur, tuple[str, ...]]:
-            blur = Blur(file_or_spec)
+            blur = Blur(file_or_spec, plane=plane)
             if blur.origin == "search":
                 return blur, ()
             kernel = resolve_kernel(blur)
@@ -57,7 +71,7 @@ class KernelFiles:
 
     def save(self) -> None:
         kernel, source = self._session.kernel, self._session.source
-        name = f"{Path(source.name).stem}-kernel.csv" if source else "kernel.csv"
+        name = f"{source.stem}-kernel.csv" if source else "kernel.csv"
         kinds = {suffix[1:].upper(): [suffix] for suffix in KERNEL_SUFFIXES}
         if kernel and (file := dialogs.ask_save(self._tab, "Save the kernel", name, kinds)):
             self._job.say(f"Saving {file.name}…")

@@ -11,11 +11,13 @@ from tvrestore.gui import dialogs, preferences
 from tvrestore.gui.deblur.activity import Activity
 from tvrestore.gui.deblur.qimages import picture_from
 from tvrestore.io.images import READABLE_SUFFIXES, read_image
+from tvrestore.workspace.masks import read_mask, unobserved
 from tvrestore.workspace.metrics import check_original
 from tvrestore.workspace.project import PROJECT_SUFFIX, SourceMissing
 from tvrestore.workspace.sample import SAMPLE, Setup, simulate, simulate_setup
 from tvrestore.workspace.session import documents
 from tvrestore.workspace.session.documents import Document
+from tvrestore.workspace.session.mask import Mask
 from tvrestore.workspace.session.state import Session, Topic
 
 _PICTURES = {"Pictures": READABLE_SUFFIXES}
@@ -78,7 +80,7 @@ class Opening:
         )
         assert source
         sharp = source.picture if original is None else replace(source.picture, pixels=original)
-        name = f"{Path(source.name).stem.removesuffix('-blurred')}-blurred"
+        name = f"{source.stem.removesuffix('-blurred')}-blurred"
 
         def make() -> Document:
             blur = replace(settings.blur, estimated=False)
@@ -102,6 +104,23 @@ class Opening:
         self._activity.clear_error()
         self.job.say(f"Opening {file.name}…")
         self.job.start(read, self._session.set_original)
+
+    def ask_mask(self) -> None:
+        """Take the pixels to fill from a picture, such as a camera's map of hot pixels."""
+        session, source = self._session, self._session.source
+        file = dialogs.ask_open(
+            self._tab, "Open a mask: whatever is not black is filled", _PICTURES
+        )
+        if source is None or file is None:
+            return
+
+        def read(_: object) -> Mask:
+            pixels = read_mask(file)
+            unobserved(source.picture, pixels)  # Refuses another size.
+            return Mask(pixels)
+
+        self.job.say(f"Opening {file.name}…")
+        self.job.start(read, lambda mask: session.change(replace(session.choices, mask=mask)))
 
     def _make(self, make: Callable[[], Document], then: Callable[[], None] | None) -> None:
         if self._may_leave():

@@ -184,12 +184,14 @@ class Running(QObject):
         self.job.say("Restoring…" if self._is_warm else waiting)
         self.job.start(work, self._finished, self._progress)
 
-    def _progress(self, fraction: float, result: Result | None) -> None:
+    def _progress(self, fraction: float, result: Result | None = None) -> None:
         self._note_warm()
         text = "Restoring…"
         if result:
             self._session.set_result(result)
             text += f" {result.ready.sum()} of {len(result.ready)} results are ready"
+            if result.ready.all() and result.choices.settings.method == "accelerated":
+                text = "All results are ready. Checking them against the lower bound…"
         self.job.say(text, fraction)
 
     def _finished(self, result: Result) -> None:
@@ -199,7 +201,7 @@ class Running(QObject):
         if result.path and result.path.status == "iteration limit":
             words.append(f"Stopped at the limit of {result.path.iterations} iterations.")
         if not result.is_whole:
-            words.append("Export restores the whole picture.")
+            words.append("Export restores the whole picture; W shows it first.")
         self._activity.say(" ".join(words))
 
     def _measure(self) -> None:

@@ -97,4 +97,4 @@ class Saving:
 
     def _name(self, suffix: str) -> str:
         source = self._session.source
-        return (Path(source.name).stem if source else "settings") + suffix
+        return (source.stem if source else "settings") + suffix

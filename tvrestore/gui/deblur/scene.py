@@ -80,7 +80,9 @@ class Scene:
         view, pane = self._session.view, QRectF(QPointF(), size)
         area = self.frame(whole(self._session.source.shape)).intersected(pane)
         area = (area if area.width() > 200 else pane).adjusted(_MARGIN, _MARGIN, -_MARGIN, 0)
-        before = f"Pinned · {view.pinned.title}" if view.pinned and not view.peeking else "Before"
+        before = "Before"
+        if view.pinned and self._gallery.sprite("pinned") and not view.peeking:
+            before = f"Pinned · {view.pinned.title}"
         _chip(painter, before, area.topLeft(), min(split - _MARGIN, area.right()) - area.left())
         room = area.right() - max(split + _MARGIN, area.left())
         _chip(painter, self._after_title(), area.topRight(), room, from_right=True)
@@ -99,16 +101,19 @@ class Scene:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
         painter.setClipRect(area.toRect(), Qt.ClipOperation.IntersectClip)
         painter.scale(1 / self.ratio, 1 / self.ratio)
-        if is_after:
-            top = gallery.shown() or gallery.sprite("preview")
+        view, backdrop = session.view, "source"
+        if not is_after:
+            top = None if view.peeking else gallery.sprite("pinned")
+        elif gallery.sprite("whole") and view.mode != "residual":
+            top, backdrop = None, "whole"
         else:
-            top = None if session.view.peeking else gallery.sprite("pinned")
-        overview = gallery.sprite("overview")
-        if not (top and overview and top.region == overview.region):
+            top = gallery.shown() or gallery.sprite("preview")
+        overview = gallery.sprite(backdrop)
+        if overview and not (top and top.region == overview.region):
             painting.paint_sprite(painter, viewport, overview)
-            if overview and viewport.zoom * overview.step > 1:
-                painting.paint_sprite(painter, viewport, gallery.sprite("detail"))
-            if not session.view.peeking:
+            if viewport.zoom * overview.step > 1:
+                painting.paint_sprite(painter, viewport, gallery.sprite(f"{backdrop} detail"))
+            if backdrop == "source" and not view.peeking:
                 self._mask.paint(painter, viewport, session.choices.mask)
         painting.paint_sprite(painter, viewport, top)
         if stroke := self.sketch.stroke:

@@ -168,7 +168,7 @@ class DeblurTab(Tab):
         """Text that is dropped on a picture is its kernel."""
         is_kernel = file.suffix.lower() in TEXT_SUFFIXES and self.session.source is not None
         if is_kernel:
-            self.kernels.load(str(file))
+            self.kernels.open_file(file)
         return is_kernel
 
     def export(self) -> None:

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 
 from tvrestore.workspace.regions import WHOLE_PIXELS
 from tvrestore.workspace.session.mask import Stroke
-from tvrestore.workspace.session.state import Session, Tool
+from tvrestore.workspace.session.state import Session
+from tvrestore.workspace.session.view import Tool
 from tvrestore.workspace.session.viewport import (
     Point,
     around,

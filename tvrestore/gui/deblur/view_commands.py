@@ -9,7 +9,8 @@ from PySide6.QtWidgets import QWidget
 from tvrestore.gui.controls import action
 from tvrestore.gui.deblur.canvas import Canvas
 from tvrestore.gui.tab import MenuEntries
-from tvrestore.workspace.session.state import Mode, Session, Tool, Topic
+from tvrestore.workspace.session.state import Session, Topic
+from tvrestore.workspace.session.view import Mode, Tool
 
 _MODES: dict[Mode, tuple[str, str, str]] = {
     "divider": ("&Divider", "D", "Before and after, with a divider to drag"),

@@ -37,6 +37,8 @@ class WorkCommands:
         self.open_kernel = new("Open &Kernel…", tab.kernels.ask, "Ctrl+K")
         self.save_kernel = new("Save Ker&nel…", tab.kernels.save)
         self.search = new("Find the &Blur", tab.running.search_again, "Ctrl+B")
+        self.whole = new("Restore the &Whole Picture", exporting.show_whole, "W")
+        self.open_mask = new("Open &Mask…", tab.opening.ask_mask)
         self.detail = new("More &Detail", lambda: session.pick(session.index - 1), "[")
         self.smooth = new("Less &Noise", lambda: session.pick(session.index + 1), "]")
         self.suggested = new("&Suggested Result", partial(session.pick, None), "G")
@@ -45,7 +47,7 @@ class WorkCommands:
         for setup in (SAMPLE, *SETUPS.values()):
             self.samples.addAction(new(setup.label, partial(tab.opening.open_setup, setup)))
         self.more = QMenu(tab)
-        self.more.addActions([*self._exports(), self.save_recipe, self.batch])
+        self.more.addActions([*self._exports(), self.whole, self.save_recipe, self.batch])
         tab.changed.connect(self._refresh)
 
     def entries(self) -> dict[str, MenuEntries]:
@@ -54,7 +56,8 @@ class WorkCommands:
         kappas = self.detail, self.smooth, self.suggested, self.recentre
         return {
             "File": [*self._exports(), None, *projects, None, *recipes],
-            "Run": [self.search, None, *kappas, None, self.samples],
+            "Edit": [self.open_mask],
+            "Run": [self.search, self.whole, None, *kappas, None, self.samples],
         }
 
     def _exports(self) -> list[QAction]:
@@ -64,8 +67,9 @@ class WorkCommands:
         session, result = self._tab.session, self._tab.exporting.result
         for command in self._exports():
             command.setEnabled(bool(result and result.path))
-        for command in (self.save, self.save_as, self.search):
+        for command in (self.save, self.save_as, self.search, self.open_mask):
             command.setEnabled(session.source is not None)
         for command in (self.detail, self.smooth, self.suggested, self.recentre):
             command.setEnabled(bool(session.shown and session.shown.path))
+        self.whole.setEnabled(bool(result and not result.is_whole and not session.whole))
         self.save_kernel.setEnabled(session.kernel is not None)

@@ -104,13 +104,15 @@ class Snapshot:
     choices: Choices
     settings: Settings
     kappa: float | None
+    working_kappa: float | None
     original: Array | None
 
     @staticmethod
     def of(session: Session) -> "Snapshot":
         settings = _settings(session)
         kappa = session.kappa if settings.noise is None else None
-        return Snapshot(session.source, session.choices, settings, kappa, session.original)
+        working = session.shown and session.shown.kappa(len(session.shown.images) // 2)
+        return Snapshot(session.source, session.choices, settings, kappa, working, session.original)
 
     def project(self) -> Project:
         assert self.source
@@ -121,7 +123,7 @@ class Snapshot:
     def recipe(self) -> Recipe:
         """Return the recipe that gives the result on show."""
         mask = self.choices.mask.raster(self.source.shape) if self.source else None
-        return Recipe(replace(self.settings, kappa=self.kappa), mask)
+        return Recipe(replace(self.settings, kappa=self.kappa), mask, self.working_kappa)
 
 
 def apply_recipe(session: Session, recipe: Recipe) -> None:
@@ -136,5 +138,6 @@ def apply_recipe(session: Session, recipe: Recipe) -> None:
         mask = Mask(recipe.mask)
     session.picked_kappa = recipe.settings.kappa
     session.set_depth(recipe.settings.depth)
-    settings = replace(recipe.settings, plane=None, depth=None)
+    centre = recipe.working_kappa or recipe.settings.kappa
+    settings = replace(recipe.settings, kappa=centre, plane=None, depth=None)
     session.change(Choices(settings, session.choices.region, mask))

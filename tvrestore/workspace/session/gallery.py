@@ -12,7 +12,7 @@ from tvrestore.workspace.session.sprites import Sprite, make_sprite
 from tvrestore.workspace.session.state import Session, Topic
 from tvrestore.workspace.settings import Region
 
-Slot = str | tuple[str, int]  # "overview", ("result", 12) and so on.
+Slot = str | tuple[str, int]  # "source", ("result", 12) and so on.
 
 
 @dataclass(frozen=True)
@@ -56,6 +56,7 @@ class Gallery:
 
     def next_order(self) -> Order | None:
         """Forget what is out of date, and return the most urgent sprite that is missing."""
+        self.shown()
         self._drawn = {slot: kept for slot, kept in self._drawn.items() if self.sprite(slot)}
         for slot, version, draw in self._wanted():
             if slot not in self._drawn or self._drawn[slot][1] != version:
@@ -73,7 +74,7 @@ class Gallery:
         if slot == "preview":
             return session.view.preview and session.source
         if isinstance(slot, str):
-            return session.source
+            return session.whole if slot.startswith("whole") else session.source
         result = session.shown
         if result is None or slot[1] >= len(result.images):
             return None
@@ -86,18 +87,17 @@ class Gallery:
             return
         view, result = session.view, session.shown
         levels = view.levels
-        yield "overview", levels, partial(source.draw_overview, levels)
         for name, patch in (("preview", view.preview), ("pinned", view.pinned)):
             if patch:
-                yield (
-                    name,
-                    (patch, levels),
-                    partial(source.draw, patch.pixels, patch.region, levels),
-                )
-        step = max(1, int(1 / session.viewport.zoom))
-        if step < source.step:
-            region = session.viewport.visible(source.shape)
-            yield "detail", (region, step, levels), partial(_detail, source, region, levels, step)
+                draw = partial(source.draw, patch.pixels, patch.region, levels)
+                yield name, (patch, levels), draw
+        step, seen = max(1, int(1 / session.viewport.zoom)), session.viewport.visible(source.shape)
+        for name, picture in (("source", source), ("whole", session.whole)):
+            if picture:
+                yield name, levels, partial(picture.draw_overview, levels)
+            if picture and step < picture.step:
+                draw = partial(_detail, picture, seen, levels, step)
+                yield f"{name} detail", (seen, step, levels), draw
         if result is None:
             return
         nearest_first = sorted(range(len(result.images)), key=lambda i: abs(i - session.index))

@@ -16,7 +16,9 @@ def _pictures(session: Session) -> dict[str, tuple[Array, Region]]:
     source, result, pinned = session.source, session.shown, session.view.pinned
     assert source
     pictures = {"before": (source.picture.pixels, whole(source.shape))}
-    if result:
+    if session.whole:
+        pictures["after"] = (session.whole.picture.pixels, whole(source.shape))
+    elif result:
         pictures["after"] = (result.images[session.index], result.region)
     if pinned:
         pictures["pinned"] = (pinned.pixels, pinned.region)

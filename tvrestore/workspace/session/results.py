@@ -11,14 +11,13 @@ from tvrestore.errors import Cancelled
 from tvrestore.imaging.path import DeblurPath
 from tvrestore.workspace import jobs
 from tvrestore.workspace.jobs import Kernel
-from tvrestore.workspace.regions import cropped, with_context
+from tvrestore.workspace.masks import unobserved
 from tvrestore.workspace.session.choices import STARS, Choices
-from tvrestore.workspace.session.source import Source
+from tvrestore.workspace.session.source import Source, survey
 from tvrestore.workspace.session.viewport import shape_of, whole
 from tvrestore.workspace.settings import Blur, Region, Settings
 
 _PREVIEW_SECONDS = 0.3  # After this a rough picture serves a drag better than a finished one.
-_CONTEXT = 16  # Pixels around a part, beyond the kernel's size, that keep its edges true.
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +66,15 @@ class Result:
 
 
 @dataclass(frozen=True, eq=False)
+class Whole:
+    """The full-size picture, ready to be shown, for one of the results of a region."""
+
+    restored: Source
+    result: Result
+    index: int
+
+
+@dataclass(frozen=True, eq=False)
 class Patch:
     """One restored region that stands alone: a preview, or a pinned result."""
 
@@ -83,56 +91,41 @@ def search_blur(
     source: Source, choices: Choices, callback: Callable[[float, Array | None], object]
 ) -> Kernel:
     """Carry out the search that `choices` awaits."""
-    blur, picture = choices.blur, source.picture
+    blur, picture, mask = choices.blur, source.picture, choices.mask.raster(source.shape)
     if blur.source == STARS and choices.stars:
         from tvrestore.imaging.blind.points import kernel_from_points
 
-        found = kernel_from_points(picture.pixels, list(choices.stars), blur.size)
+        hidden = unobserved(picture, mask)
+        found = kernel_from_points(picture.pixels, list(choices.stars), blur.size, mask=hidden)
         return jobs.resolve_kernel(Blur(found.description, found.kernel, estimated=True))
     region = None if blur.source == STARS else choices.search_region
-    mask = choices.mask.raster(source.shape)
     return jobs.resolve_kernel(blur, picture, region=region, mask=mask, callback=callback)
 
 
 def explore(
-    source: Source,
-    choices: Choices,
-    kernel: Kernel,
-    callback: Callable[[float, Result | None], object],
+    source: Source, choices: Choices, kernel: Kernel, report: Callable[..., object]
 ) -> Result:
-    """Restore the chosen region. The callback gets the progress, and the result so far if any."""
+    """Restore the chosen region.
 
-    def result(path: DeblurPath) -> Result:
-        return Result(source, choices, kernel, path.images, path)
-
-    if choices.settings.noise is not None:
-        region = choices.region or whole(source.shape)
-        pixels = restore_part(source, choices, kernel, region, lambda done: callback(done, None))
-        return Result(source, choices, kernel, [pixels], None)
+    `report` gets the progress and any result so far, or nothing if there is no news. A truthy
+    return cancels.
+    """
+    picture, settings, region = source.picture, choices.settings, choices.region
     mask = choices.mask.raster(source.shape)
-    return result(
-        jobs.explore(
-            source.picture,
-            kernel,
-            choices.settings,
-            choices.region,
-            mask,
-            lambda path: callback(path.progress, result(path)),
-        )
-    )
+    if settings.noise is not None:
+        restored = jobs.restore_picture(picture, kernel, settings, mask, report, region=region)
+        return Result(source, choices, kernel, [restored.pixels], None)
+    told: object = None
 
+    def follow(path: DeblurPath) -> object:
+        nonlocal told
+        before, told = told, (path.progress, len(path.trace), path.objectives.tobytes())
+        if told == before:
+            return report()
+        return report(path.progress, Result(source, choices, kernel, path.images, path))
 
-def restore_part(
-    source: Source, choices: Choices, kernel: Kernel, region: Region, callback: jobs.Progress
-) -> Array:
-    """Return one result for a region, as it will look within the whole."""
-    outer, inner = with_context(region, _CONTEXT + max(kernel.values.shape), source.shape)
-    settings, mask = choices.settings, choices.mask.raster(source.shape)
-    if shape_of(outer) != source.shape:
-        settings = replace(settings, boundary="free")  # The scene goes on beyond the cut.
-    part = cropped(source.picture, outer)
-    mask = None if mask is None else mask[outer]
-    return jobs.restore_picture(part, kernel, settings, mask, callback).pixels[inner]
+    path = jobs.explore(picture, kernel, settings, region, mask, follow)
+    return Result(source, choices, kernel, path.images, path)
 
 
 def preview(
@@ -158,10 +151,9 @@ def preview(
     return Patch(path.images[len(path.images) // 2], region, f"Preview · {choices.blur.source}")
 
 
-def restore_whole(result: Result, index: int, callback: jobs.Progress) -> Array:
-    """Return the full-size picture for one of the results."""
-    if result.is_whole:
-        return result.images[index]
+def restore_whole(result: Result, index: int, callback: jobs.Progress) -> Whole:
+    """Restore the full-size picture at the kappa of one of a region's results."""
     source, settings = result.source, result.settings_at(index)
     mask = result.choices.mask.raster(source.shape)
-    return jobs.restore_picture(source.picture, result.kernel, settings, mask, callback).pixels
+    pixels = jobs.restore_picture(source.picture, result.kernel, settings, mask, callback).pixels
+    return Whole(survey(replace(source.picture, pixels=pixels), None), result, index)

@@ -9,6 +9,7 @@ import numpy as np
 
 from tvrestore.arrays import Array
 from tvrestore.io.images import Picture
+from tvrestore.workspace.exports import split_name
 from tvrestore.workspace.regions import default_region
 from tvrestore.workspace.session.levels import Histogram, Levels, histogram_of
 from tvrestore.workspace.session.sprites import Sprite, make_sprite, screen_profile, shrink
@@ -41,6 +42,11 @@ class Source:
     @property
     def shape(self) -> Shape:
         return self.picture.pixels.shape[0], self.picture.pixels.shape[1]
+
+    @property
+    def stem(self) -> str:
+        """What the names of exported files begin with."""
+        return split_name(self.file)[0] if self.file else self.name
 
     @property
     def first_levels(self) -> Levels:

@@ -1,7 +1,7 @@
 """The state of the Deblur tab. Panels watch it and call its commands; jobs fill it in."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from enum import Flag, auto
 from pathlib import Path
 from typing import Any, Literal
@@ -13,14 +13,11 @@ from tvrestore.workspace.jobs import Kernel
 from tvrestore.workspace.metrics import Quality
 from tvrestore.workspace.session.choices import Choices
 from tvrestore.workspace.session.history import History
-from tvrestore.workspace.session.levels import Levels
-from tvrestore.workspace.session.results import Patch, Result
+from tvrestore.workspace.session.results import Patch, Result, Whole
 from tvrestore.workspace.session.source import Source
+from tvrestore.workspace.session.view import View
 from tvrestore.workspace.session.viewport import Point, Viewport, whole
 from tvrestore.workspace.settings import Blur, Depth
-
-Mode = Literal["divider", "side by side", "result", "residual"]
-Tool = Literal["move", "region", "brush", "profile", "stars", "search region"]
 
 
 class Topic(Flag):
@@ -38,30 +35,6 @@ class Topic(Flag):
     FILE = auto()  # The project file, the plane that is read and the depth that is written.
 
 
-@dataclass(frozen=True)
-class View:
-    """How the pictures are shown. None of it changes a result.
-
-    Attributes:
-        divider: its place across the pane, from 0 to 1.
-        peeking: the key for the original is held down.
-        pinned: an earlier result that takes the place of the original.
-        preview: stands in for the result while a parameter is dragged.
-        line: the ends of the line profile.
-    """
-
-    mode: Mode = "divider"
-    tool: Tool = "move"
-    levels: Levels = field(default_factory=Levels)
-    divider: float = 0.5
-    peeking: bool = False
-    pinned: Patch | None = None
-    preview: Patch | None = None
-    line: tuple[Point, Point] | None = None
-    brush: int = 9
-    erasing: bool = False
-
-
 class Session:
     """One picture and the work on it. A result never outlives the choices that it was made from."""
 
@@ -71,6 +44,7 @@ class Session:
         self.kernel: Kernel | None = None
         self.forming: Array | None = None  # The kernel so far, during a search.
         self.result: Result | None = None
+        self._whole: Whole | None = None
         self.picked_kappa: float | None = None  # None follows the suggestion.
         self.original: Array | None = None
         self.quality: Quality | None = None
@@ -111,6 +85,11 @@ class Session:
         return self.result if self.result and self.result.has_picture else None
 
     @property
+    def whole(self) -> Source | None:
+        """The full-size picture for the result on show, if it has been restored."""
+        return self._whole.restored if self._whole and self._whole.index == self.index else None
+
+    @property
     def kappa(self) -> float | None:
         """The kappa of the picture on show, or else the one that was asked for."""
         if self.shown:
@@ -137,6 +116,7 @@ class Session:
         self.source, self.original, self.picked_kappa = source, original, picked_kappa
         self.history = History(choices)
         self.kernel = self.forming = self.result = self.quality = self.project_file = None
+        self._whole = None
         self.view = View(self.view.mode, levels=source.first_levels, brush=self.view.brush)
         self.announce(~Topic(0))
 
@@ -190,8 +170,11 @@ class Session:
             self.kernel = self.forming = None
             topics |= Topic.KERNEL
         if not self.choices.restores_as(before):
-            self.result = self.quality = None
+            self.result = self.quality = self._whole = None
             topics |= Topic.RESULT | Topic.QUALITY
+        if (view := self.view.suited_to(self.choices)) is not self.view:
+            self.view = view
+            topics |= Topic.VIEW
         self.announce(topics)
 
     def set_kernel(self, kernel: Kernel | None, forming: Array | None = None) -> None:
@@ -199,10 +182,15 @@ class Session:
         self.announce(Topic.KERNEL)
 
     def set_result(self, result: Result | None) -> None:
-        self.result, self.quality = result, None
+        self.result, self.quality, self._whole = result, None, None
         if self.shown and self.view.preview:
             self.view = replace(self.view, preview=None)
         self.announce(Topic.RESULT | Topic.QUALITY)
+
+    def set_whole(self, restored: Whole) -> None:
+        if restored.result is self.result:
+            self._whole = restored
+            self.announce(Topic.INDEX)
 
     def set_original(self, original: Array | None) -> None:
         self.original = original

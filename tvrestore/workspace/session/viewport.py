@@ -33,7 +33,7 @@ class Viewport:
         """Return the view in which the region fills that part of the pane."""
         rows, columns = shape_of(region)
         zoom = min(fill * self.size[0] / columns, fill * self.size[1] / rows, MOST_ZOOM)
-        return replace(self, centre=centre_of(region), zoom=1.0 if 1 < zoom < 1.2 else zoom)
+        return replace(self, centre=centre_of(region), zoom=1.0 if fill <= zoom < 1.2 else zoom)
 
     def zoomed(self, zoom: float, anchor: Point, shape: Shape) -> "Viewport":
         """Return the view at `zoom` in which the screen point `anchor` shows the same place."""

@@ -1,0 +1,94 @@
+"""Make the pictures of the Deblur tab in this folder, from scikit-image's photographs.
+
+xvfb-run -s "-screen 0 1600x1000x24" python assets/screenshots.py [NAME ...]
+"""
+
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+from PySide6.QtCore import QEventLoop, QTimer
+from skimage import data
+
+from tvrestore.gui import app, theme
+from tvrestore.gui.worker import Worker
+from tvrestore.io.images import Picture, write_image
+from tvrestore.workspace.sample import SETUPS, simulate
+from tvrestore.workspace.settings import Blur
+
+
+def settle(tab):
+    loop, calm_turns = QEventLoop(), 0
+    while calm_turns < 3:
+        QTimer.singleShot(50, loop.quit)
+        loop.exec()
+        is_busy = tab.running.busy or any(worker.busy for worker in tab.findChildren(Worker))
+        calm_turns = 0 if is_busy else calm_turns + 1
+
+
+def open_blurred(tab, file, pixels, spec, noise):
+    write_image(file, simulate(Picture(pixels), Blur(spec), noise).picture.pixels, depth=16)
+    tab.open_file(file)
+    settle(tab)
+
+
+def photo(tab, folder):
+    """The blur is not given: the window finds it."""
+    theme.apply("dark")
+    open_blurred(tab, folder / "astronaut.png", data.astronaut()[:330], "motion:15,25", 0.002)
+    tab.run()
+    tab.session.look(divider=0.44)
+
+
+def region(tab, folder):
+    theme.apply("dark")
+    open_blurred(tab, folder / "retina.tif", data.retina(), "disc:9", 0.001)
+    tab.session.choose_blur(Blur("disc:9"))
+    tab.run()
+    tab.canvas.fit()
+    tab.canvas.zoom_to(0.5)
+    tab.session.look(mode="result")
+
+
+def stars(tab, folder):
+    theme.apply("light")
+    sky = data.hubble_deep_field()[380:700, 560:940]
+    open_blurred(tab, folder / "deep-field.tif", sky, "moffat:5,3", 0.001)
+    tab.session.choose_blur(Blur("moffat:5,3"))
+    tab.run()
+    tab.levels.fold.header.setChecked(True)
+    tab.session.look(mode="side by side", tool="profile", line=((95, 150), (235, 85)))
+
+
+def experiment(tab, folder):
+    theme.apply("light")
+    tab.advanced.fold.header.setChecked(True)
+    tab.opening.open_setup(SETUPS["A"])
+
+
+SCENES = {
+    "screenshot": photo,
+    "deblur-region": region,
+    "deblur-stars": stars,
+    "deblur-experiment": experiment,
+}
+
+
+def main(names):
+    for name in names or SCENES:
+        with tempfile.TemporaryDirectory() as folder:
+            os.environ["TVRESTORE_PREFERENCES"] = str(Path(folder, "window.ini"))
+            app.application()
+            window = app.launch()
+            window.resize(1280, 720)
+            settle(window.deblur)
+            SCENES[name](window.deblur, Path(folder))
+            settle(window.deblur)
+            window.grab().save(str(Path(__file__).with_name(f"{name}.png")))
+            window.close()
+            app.dispose(window)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
