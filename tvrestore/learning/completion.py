@@ -6,21 +6,32 @@ from typing import Any
 
 import numpy as np
 
+from tvrestore.arrays import Array
 from tvrestore.errors import InputError
 from tvrestore.learning.completion_path import best_completion
 from tvrestore.learning.coverage import inspect_coverage
-from tvrestore.learning.entries import observed_entries, with_values
-from tvrestore.learning.fit import Completion, Offsets
-from tvrestore.learning.matrix_solver import MatrixSolver, Run, start_run, unit_of
+from tvrestore.learning.entries import Entries, observed_entries, with_values
+from tvrestore.learning.fit import Completion, Offsets, Status
+from tvrestore.learning.matrix_solver import (
+    RELATIVE_ACCURACY,
+    SMALL_TABLE,
+    MatrixSolver,
+    Run,
+    closed_or_stalled,
+    start_run,
+    unit_of,
+)
 from tvrestore.learning.options import MemorySize, Method, positive
-from tvrestore.oracles.low_rank import LowRank
+from tvrestore.low_rank import LowRank
 from tvrestore.solvers.driver import Ending, solve
 from tvrestore.solvers.parametric import StageStep
 from tvrestore.solvers.problem import Step
 
-_GAP = 1e-3  # The relative gap at which (9) is solved.
-_SMALL_GAP, _SMALL_TABLE = 1e-6, 2_000  # With this few entries more digits cost no time.
-_EXACT_FIT = 1e-12  # The least delta, over the sum of squares: about what rounding allows.
+_GAP, _SMALL_GAP = 1e-3, 1e-6  # The relative gap at which (9) is solved, for a small table too.
+_STALL = 1e-4  # The bound lags behind. Also end when a refined step gains this part of the gap.
+# As parts of the sum of squares: the least delta for which rounding lets a stage's bound close,
+# and the one that stands for an exact fit.
+_PROVABLE_FIT, _EXACT_FIT = 1e-8, 1e-20
 _ACCELERATED_LIMIT, _PAPER_LIMIT = 200, 5_000
 
 
@@ -30,7 +41,7 @@ def complete_matrix(
     kappa: float | None = None,
     *,
     method: Method = "accelerated",
-    memory: MemorySize = None,
+    memory: MemorySize | None = None,
     covariance: bool = False,
     scale_columns: bool | None = None,
     max_iterations: int | None = None,
@@ -45,9 +56,11 @@ def complete_matrix(
         observed: a dense array with NaN gaps, or a SciPy sparse matrix. Stored zeros are data.
         delta: solve (32), the least nuclear norm with a sum of squared errors of at most delta.
             The result's norm is at most that least one, and its misfit at most 1.25*delta.
+            For a delta below 1e-8 of the sum of squares, the norm may be 0.1% above the least.
         kappa: solve (9), the least `0.5*misfit + kappa*nuclear_norm`.
         method: "paper" takes the published steps alone; "accelerated" refines each iterate.
-        memory: the paper's M, where 1 is memoryless, or "full". By default 5, or 1 if accelerated.
+        memory: the paper's M, where 1 is memoryless, or "full". By default 5, or 1 where
+            the accelerated method has a large table.
         covariance: make the result symmetric and positive semidefinite.
         scale_columns: with neither delta nor kappa, whether the columns are in different units.
             By default this is judged from their spreads.
@@ -71,7 +84,7 @@ def complete_matrix(
     if max_iterations is not None:
         max_iterations = int(np.ceil(positive("max_iterations", max_iterations)))
     entries, notices = observed_entries(observed)
-    with start_run(entries.shape, method, memory, covariance) as run:
+    with start_run(entries, method, memory, covariance) as run:
         notices += inspect_coverage(entries, offsets=False).notices
         fitting = _RawFit(entries, run, kappa, notices)
         if callback is not None:
@@ -86,13 +99,14 @@ def complete_matrix(
 class _RawFit:
     """One run on values near 1, and its latest result in the table's units."""
 
-    def __init__(self, entries: Any, run: Run, kappa: float | None, notices: tuple[str, ...]):
+    def __init__(self, entries: Entries, run: Run, kappa: float | None, notices: tuple[str, ...]):
         self._run, self._unit = run, unit_of(entries)
         self._solver = MatrixSolver(with_values(entries, entries.data / self._unit), run)
         self._latest = Completion(
             low_rank=LowRank(entries.shape),
             offsets=Offsets.none(entries.shape),
             kappa=kappa,
+            gain=1.0,
             misfit=self._misfit(0.0),
             lower_bound=0.0,
             iterations=0,
@@ -101,22 +115,22 @@ class _RawFit:
             notices=notices,
         )
 
-    def result(self, status: Any) -> Completion:
+    def result(self, status: Status) -> Completion:
         return replace(self._latest, status=status, trace=self._run.monitor.trace())
 
     def penalised(self, kappa: float, limit: int) -> Ending:
-        """Solve (9) until the lower bound proves the gap."""
+        """Solve (9) until the lower bound closes the gap."""
         solver, scaled, area = self._solver, kappa / self._unit, self._unit * self._unit
-        gap = _SMALL_GAP if solver.entries.nnz <= _SMALL_TABLE else _GAP
+        gap = _SMALL_GAP if solver.entries.nnz <= SMALL_TABLE else _GAP
 
         def watch(step: Step[LowRank]) -> bool:
             self._run.monitor.record(step.objective * area, step.lower_bound * area, kappa)
             return self._keep(step, step.lower_bound * area)
 
-        start = solver.approach(scaled) if self._run.accelerated else self._latest.low_rank
+        start = solver.approach(scaled, gap) if self._run.accelerated else self._latest.low_rank
         return solve(
             solver.penalised_steps(scaled, start, gap),
-            until=lambda step: step.objective - step.lower_bound <= gap * step.objective,
+            until=closed_or_stalled(gap, _STALL * gap if self._run.accelerated else 0.0),
             limit=limit,
             callback=watch,
         )[1]
@@ -124,14 +138,23 @@ class _RawFit:
     def least_norm(self, delta: float, limit: int) -> Ending:
         """Solve (32) with the parametric method."""
         values, unit = self._solver.entries.data, self._unit
-        delta = max(delta / unit / unit, _EXACT_FIT * max(values @ values, 1.0))
+        squares = max(values @ values, 1.0)
+        delta = max(delta / unit / unit, _EXACT_FIT * squares)
 
         def watch(step: StageStep[LowRank]) -> bool:
-            misfits = (2 * loss * unit * unit for loss in (step.objective, step.lower_bound))
-            self._run.monitor.record(*misfits, step.radius * unit)
+            misfit, bound = (2 * loss * unit * unit for loss in (step.objective, step.lower_bound))
+            self._run.monitor.record(misfit, bound, step.radius * unit)
             return self._keep(step, step.radius * unit)
 
-        return solve(self._solver.least_norm_steps(delta), limit=limit, callback=watch)[1]
+        steps = self._solver.least_norm_steps(max(delta, _PROVABLE_FIT * squares))
+        step, ending = solve(steps, limit=limit, callback=watch)
+        if ending != "converged" or delta >= _PROVABLE_FIT * squares:
+            return ending
+        iterate = self._solver.close_fit(step.iterate, delta)
+        misfit = float(np.sum((iterate.image - values) ** 2))
+        if watch(replace(step, iterate=iterate, objective=misfit / 2, lower_bound=0.0)):
+            return "cancelled"
+        return "converged" if misfit <= (1 + RELATIVE_ACCURACY) * delta else "iteration limit"
 
     def _keep(self, step: Step[LowRank], lower_bound: float) -> bool:
         self._latest = replace(
@@ -143,6 +166,6 @@ class _RawFit:
         )
         return self._run.monitor.interrupted()
 
-    def _misfit(self, image: Any) -> float:
+    def _misfit(self, image: Array | float) -> float:
         residual = self._solver.entries.data - image
         return float(residual @ residual) * self._unit * self._unit

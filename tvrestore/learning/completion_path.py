@@ -13,21 +13,28 @@ from tvrestore.learning.entries import Entries, observed_entries, with_values
 from tvrestore.learning.fit import Completion, CompletionPath, Offsets, Status
 from tvrestore.learning.holdout import make_folds, root_mean_square
 from tvrestore.learning.kappa_scan import GAP, KAPPA_COUNT, PAPER_ITERATIONS, Trial, scan_kappas
-from tvrestore.learning.matrix_solver import MatrixSolver, Run, start_run, unit_of
+from tvrestore.learning.matrix_solver import (
+    MatrixSolver,
+    Run,
+    closed_or_stalled,
+    start_run,
+    unit_of,
+)
 from tvrestore.learning.offsets import fit_offsets, in_different_units, remove_offsets, scale_limits
 from tvrestore.learning.options import MemorySize, Method
-from tvrestore.oracles.low_rank import LowRank
+from tvrestore.low_rank import LowRank
 from tvrestore.solvers.driver import solve
 from tvrestore.solvers.problem import Step
 
-_ACCELERATED_ITERATIONS = 4
+_ACCELERATED_ITERATIONS = 6
+_STALL = 1e-4  # A smaller gain in the objective does not show in the held-out error.
 
 
 def completion_path(
     observed: Any,
     *,
     method: Method = "accelerated",
-    memory: MemorySize = None,
+    memory: MemorySize | None = None,
     covariance: bool = False,
     scale_columns: bool | None = None,
     callback: Callable[[CompletionPath], object] | None = None,
@@ -37,7 +44,7 @@ def completion_path(
     The arguments are those of `complete_matrix`. The callback sees the kappas done so far.
     """
     entries, notices = observed_entries(observed)
-    with start_run(entries.shape, method, memory, covariance) as run:
+    with start_run(entries, method, memory, covariance) as run:
         path = _Path(entries, run, scale_columns, notices)
         if callback is not None:
             run.monitor.report = lambda: path.fits and callback(path.result("running"))
@@ -53,14 +60,14 @@ def completion_path(
 def best_completion(
     observed: Any,
     method: Method,
-    memory: MemorySize,
+    memory: MemorySize | None,
     covariance: bool,
     scale_columns: bool | None,
     callback: Callable[[Completion], object] | None,
 ) -> Completion:
     """Return the best fit of `completion_path`, without refitting the other 24."""
     entries, notices = observed_entries(observed)
-    with start_run(entries.shape, method, memory, covariance) as run:
+    with start_run(entries, method, memory, covariance) as run:
         path = _Path(entries, run, scale_columns, notices)
         trials = scan_kappas(path.folds, path.solver, run)
         best = next(trials)
@@ -123,7 +130,7 @@ class _Path:
 
         step, ending = solve(
             self.solver.penalised_steps(trial.kappa, self._start(trial), GAP),
-            until=lambda step: step.objective - step.lower_bound <= GAP * step.objective,
+            until=closed_or_stalled(GAP, _STALL if run.accelerated else 0.0),
             limit=_ACCELERATED_ITERATIONS if run.accelerated else PAPER_ITERATIONS,
             callback=watch,
         )
@@ -156,12 +163,14 @@ class _Path:
         return trial.points[0] if trial.points else LowRank(self.solver.entries.shape)
 
     def _completion(self, trial: Trial, point: LowRank, status: Status) -> Completion:
+        point = trial.gain * point
         residual = self.solver.sampling.apply(point) - self.solver.entries.data
         svd = point.svd
         return Completion(
             low_rank=LowRank.of(replace(svd, values=svd.values.astype(float) * self._unit)),
             offsets=self._offsets,
             kappa=trial.kappa * self._unit,
+            gain=trial.gain,
             misfit=float(residual @ residual) * self._unit * self._unit,
             lower_bound=0.0,
             iterations=0,

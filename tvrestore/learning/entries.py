@@ -1,6 +1,6 @@
 """The observed entries of a table, checked and put in one form: a float64 CSR array."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import networkx as nx
 import numpy as np
@@ -9,7 +9,7 @@ from scipy import sparse
 from tvrestore.arrays import Array
 from tvrestore.errors import InputError
 
-Entries = sparse.csr_array  # Every stored value is observed, zeros included.
+Entries: TypeAlias = sparse.csr_array  # Every stored value is observed, zeros included.
 _CELLS_PER_BAND = 1 << 22  # A dense table is scanned in bands, so that it is never copied whole.
 
 
@@ -32,7 +32,7 @@ def observed_entries(observed: Any) -> tuple[Entries, tuple[str, ...]]:
 def _dense_array(observed: Any) -> Array:
     try:
         if np.ma.isMaskedArray(observed) and observed.dtype.kind in "biuf":
-            return observed.astype(float).filled(np.nan)
+            return np.ma.filled(observed.astype(float), np.nan)
         table = np.asarray(observed)
         return table.astype(float) if table.dtype == object else table  # None becomes NaN.
     except (TypeError, ValueError):
@@ -49,7 +49,8 @@ def _from_dense(table: Array) -> Entries:
         values.append(band[seen].astype(float))
         columns.append(np.broadcast_to(numbers, band.shape)[seen])
         counts.append(np.count_nonzero(seen, axis=1))
-    return from_rows(*map(np.concatenate, (values, columns, counts)), table.shape[1])
+    join = np.concatenate
+    return from_rows(join(values), join(columns), join(counts), table.shape[1])
 
 
 def _from_sparse(table: Any) -> tuple[Entries, int]:

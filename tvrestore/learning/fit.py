@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from tvrestore.arrays import Array, frozen
 from tvrestore.errors import InputError
-from tvrestore.oracles.low_rank import LowRank
+from tvrestore.low_rank import LowRank
 
 Status = Literal["running", "converged", "iteration limit", "cancelled"]
 _VALUES_PER_BATCH = 1 << 20  # Bounds the rows of the factors that `predict` copies at once.
@@ -26,7 +26,9 @@ class Offsets:
     @classmethod
     def none(cls, shape: tuple[int, int]) -> "Offsets":
         """Return the offsets that leave x as it is."""
-        return cls(*map(frozen, (np.zeros(shape[0]), np.zeros(shape[1]), np.ones(shape[1]))))
+        return cls(
+            frozen(np.zeros(shape[0])), frozen(np.zeros(shape[1])), frozen(np.ones(shape[1]))
+        )
 
     def restore(self, values: Array, rows: Array, columns: Array) -> Array:
         """Return the cells at these positions, given the values of x there."""
@@ -40,6 +42,8 @@ class Completion:
 
     Attributes:
         kappa: the weight of the norm, or None if the misfit was given.
+        gain: x is the solution of (9) times this. It is 1 unless kappa was chosen on held-out
+            entries, which then also choose it, from 1 to 2.
         misfit: the sum of squares of x less its targets, over the observed entries.
         lower_bound: with a kappa, a bound on the least `0.5*misfit + kappa*nuclear_norm`.
             Otherwise a bound on the least nuclear norm that fits.
@@ -52,6 +56,7 @@ class Completion:
     low_rank: LowRank = field(repr=False)
     offsets: Offsets = field(repr=False)
     kappa: float | None
+    gain: float
     misfit: float
     lower_bound: float
     iterations: int

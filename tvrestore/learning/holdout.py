@@ -10,12 +10,13 @@ from tvrestore.learning.entries import Entries, select, spread_rows
 from tvrestore.learning.fit import Offsets
 from tvrestore.learning.matrix_solver import MatrixSolver, Run
 from tvrestore.learning.offsets import column_moments, remove_offsets
+from tvrestore.low_rank import LowRank
 from tvrestore.operators.sampling import Sampling
-from tvrestore.oracles.low_rank import LowRank
 
 _PARTS = 10
 _ENOUGH = 1_500  # Held-out entries. A small table holds out several parts in turn to reach them.
 _MAX_FOLDS = 5
+_MAX_GAIN = 2.0  # Beyond it, a smaller kappa is the safer way to the same fit.
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,14 +25,16 @@ class Fold:
 
     Attributes:
         share: the part of the entries that the solver has.
+        base, scales: the fold's offsets and column scales at each held-out entry.
         weights: one for each held-out entry, which puts its error in the common unit.
     """
 
     solver: MatrixSolver
-    offsets: Offsets
     share: float
     held_out: Entries
-    rows: Array
+    base: Array
+    scales: Array
+    limits: tuple[float, float]
     weights: Array
     averages: Array
 
@@ -39,10 +42,9 @@ class Fold:
         """Return the kappa that is to this fold what `kappa` is to all entries."""
         return kappa * self.share**0.5  # The noise that kappa must outweigh grows as this root.
 
-    def errors(self, point: LowRank) -> Array:
-        """Return the errors of a fit on the held-out entries."""
-        values = Sampling(self.held_out).apply(point)
-        cells = self.offsets.restore(values, self.rows, self.held_out.indices)
+    def errors(self, values: Array) -> Array:
+        """Return the errors on the held-out entries, given the low-rank part there."""
+        cells = np.clip(self.base + self.scales * values, *self.limits)
         return self.weights * (cells - self.held_out.data)
 
     def average_errors(self) -> Array:
@@ -63,14 +65,16 @@ def make_folds(
             continue
         kept, held_out = select(entries, ~hidden), select(entries, hidden)
         offsets = offsets_of(kept)
+        columns, row_offsets = held_out.indices, spread_rows(held_out, offsets.rows)
         folds.append(
             Fold(
                 solver=MatrixSolver(remove_offsets(kept, offsets), run, np.float32),
-                offsets=offsets,
                 share=kept.nnz / entries.nnz,
                 held_out=held_out,
-                rows=spread_rows(held_out, np.arange(entries.shape[0])),
-                weights=weights[held_out.indices],
+                base=offsets.columns[columns] + offsets.scales[columns] * row_offsets,
+                scales=offsets.scales[columns],
+                limits=offsets.limits,
+                weights=weights[columns],
                 averages=column_moments(kept)[0],
             )
         )
@@ -91,6 +95,22 @@ def _deal(entries: Entries, symmetric: bool) -> Array:
     parts = np.full(entries.nnz, -1)
     parts[rows != columns] = random.permutation(len(pairs))[pair_of] % _PARTS
     return parts
+
+
+def judge(folds: list[Fold], points: tuple[LowRank, ...]) -> tuple[float, float]:
+    """Return the best gain for the folds' fits, and their held-out error with it.
+
+    The penalty that keeps noise out also shrinks what it lets in. The gain undoes part of that.
+    """
+    if not folds:
+        return 1.0, np.nan
+    values = [Sampling(fold.held_out).apply(x) for fold, x in zip(folds, points, strict=True)]
+    pairs = list(zip(folds, values, strict=True))
+    fitted = np.concatenate([fold.weights * fold.scales * x for fold, x in pairs])
+    wanted = np.concatenate([fold.weights * (fold.held_out.data - fold.base) for fold in folds])
+    energy = fitted @ fitted
+    gain = float(np.clip(fitted @ wanted / energy, 1, _MAX_GAIN)) if energy else 1.0
+    return gain, root_mean_square([fold.errors(gain * x) for fold, x in pairs])
 
 
 def root_mean_square(errors: list[Array]) -> float:

@@ -5,66 +5,70 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tvrestore.learning.holdout import Fold, root_mean_square
-from tvrestore.learning.matrix_solver import MatrixSolver, Run
-from tvrestore.oracles.low_rank import LowRank
+from tvrestore.learning.holdout import Fold, judge
+from tvrestore.learning.matrix_solver import MatrixSolver, Run, closed_or_stalled
+from tvrestore.low_rank import LowRank
 from tvrestore.solvers.driver import solve
 
 KAPPA_COUNT = 25
 PAPER_ITERATIONS = 30  # For each kappa; each starts from its neighbour's result.
-GAP = 0.02
-_TOLERANCE = 1e-4  # Of the refinement; finer fits do not change the held-out error.
+GAP = 0.02  # Between objective and lower bound, for each kappa.
+_TOLERANCE = 4e-4  # Of the refinement; finer fits do not change the held-out error.
 _REFINEMENT_LIMIT = 100
-_LONGEST_STRIDE, _SHORTEST_STRIDE = 0.5, 0.01  # In the logarithm of kappa.
+_LONGEST_STRIDE, _SHORTEST_STRIDE = 0.5, 0.02  # In the logarithm of kappa.
 _DEPTH = 1e-4  # The smallest kappa over the largest; single precision resolves little more.
 _SMALL_DEPTH, _SMALL_TABLE = 0.02, 15_000  # Errors on few entries wobble, so look at least so far.
-_RANK_LEAP = 24  # The rank may double from one kappa to the next, or gain this much.
+_RANK_LEAP = 36  # The rank may double from one kappa to the next, or gain this much.
 _FACTORS_PER_ENTRY, _FREE_FACTORS = 6, 2_000_000  # Memory follows the entries.
-_WORSE, _NO_BETTER = 1.005, 0.9998
+_NO_BETTER = 1.0002
+_GROWN, _GROWN_BY = 1.25, 8  # The rank past the best one at which the descent ends.
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """One kappa, the fit of each fold, and their held-out error."""
+    """One kappa, the fit of each fold, and their held-out error with the best gain."""
 
     kappa: float
     points: tuple[LowRank, ...]
+    gain: float
     error: float
 
     @property
     def rank(self) -> int:
-        return max((len(point.svd.values) for point in self.points), default=0)
+        return _rank(self.points)
 
 
 def scan_kappas(folds: list[Fold], whole: MatrixSolver, run: Run) -> Iterator[Trial]:
     """Yield 25 trials. The first has rank 0, and each other starts from a neighbour."""
     entries = whole.entries
-    max_rank = max(_FACTORS_PER_ENTRY * entries.nnz, _FREE_FACTORS) // sum(entries.shape)
-    zeros = (LowRank(entries.shape),) * len(folds)
+    max_rank = 1 + max(_FACTORS_PER_ENTRY * entries.nnz, _FREE_FACTORS) // sum(entries.shape)
+    zeros: tuple[LowRank, ...] = (LowRank(entries.shape),) * len(folds)
     top = whole.largest_kappa() or 1.0  # If the offsets fit exactly, any kappa will do.
     floor = top * (_SMALL_DEPTH if entries.nnz < _SMALL_TABLE else 1.0)
     trials = [_judge(folds, top, zeros)]
     yield trials[0]
 
-    stride = _LONGEST_STRIDE
-    while len(trials) < KAPPA_COUNT and not _far_enough(trials, floor, max_rank):
+    stride, points = _LONGEST_STRIDE, zeros
+    while len(trials) < KAPPA_COUNT and not _far_enough(trials, floor, min(entries.shape)):
         last = trials[-1]
+        if last.kappa <= _DEPTH * top or last.rank >= max_rank:
+            break
         leap = min(max_rank, last.rank + max(_RANK_LEAP, last.rank))
         kappa = last.kappa * np.exp(-stride)
-        points = _fit(folds, run, kappa, last.points, leap)
-        trial = _judge(folds, kappa, points)
-        if trial.rank > leap and run.accelerated and stride > _SHORTEST_STRIDE:
+        may_retry = run.accelerated and stride > _SHORTEST_STRIDE
+        points = _fit(folds, run, kappa, points, leap if may_retry else max_rank)
+        if may_retry and _rank(points) > leap:
             stride /= 2  # Among the noise's singular values the rank soars, and so does the cost.
             continue
-        if trial.rank - last.rank < (leap - last.rank) / 2:
+        if _rank(points) - last.rank < (leap - last.rank) / 3:
             stride = min(_LONGEST_STRIDE, 1.5 * stride)
-        trials.append(trial)
-        yield trial
+        trials.append(_judge(folds, kappa, points))
+        yield trials[-1]
 
     while len(trials) < KAPPA_COUNT:
         index = _widest_interval(trials)
         kappa = float(np.sqrt(trials[index].kappa * trials[index + 1].kappa))
-        # The refinement sheds directions more easily than it finds them; the paper's steps add them.
+        # The refinement sheds directions more easily than it finds them. The paper only adds.
         start = trials[index + 1 if run.accelerated else index]
         trials.insert(index + 1, _judge(folds, kappa, _fit(folds, run, kappa, start.points)))
         yield trials[index + 1]
@@ -80,7 +84,7 @@ def _fit(
             )
         step, _ = solve(
             solver.penalised_steps(kappa, start, GAP),
-            until=lambda step: step.objective - step.lower_bound <= GAP * step.objective,
+            until=closed_or_stalled(GAP, 0.0),
             limit=PAPER_ITERATIONS,
             callback=lambda _: run.monitor.interrupted(),
         )
@@ -90,20 +94,24 @@ def _fit(
     return tuple(fit(fold.solver, fold.kappa_for(kappa), start) for fold, start in pairs)
 
 
+def _rank(points: tuple[LowRank, ...]) -> int:
+    return max((len(point.svd.values) for point in points), default=0)
+
+
 def _judge(folds: list[Fold], kappa: float, points: tuple[LowRank, ...]) -> Trial:
-    errors = [fold.errors(point) for fold, point in zip(folds, points, strict=True)]
-    return Trial(float(kappa), points, root_mean_square(errors))
+    return Trial(float(kappa), points, *judge(folds, points))
 
 
-def _far_enough(trials: list[Trial], floor: float, max_rank: int) -> bool:
-    """Say whether a smaller kappa is unlikely to do better, or would not fit in memory."""
-    last = trials[-1]
-    if last.kappa <= _DEPTH * trials[0].kappa or (last.rank >= max_rank and len(trials) > 1):
-        return True
-    if last.kappa > floor or len(trials) < 4:
-        return False
-    errors = [trial.error for trial in trials]
-    return last.error > _WORSE * min(errors) or min(errors[-2:]) >= _NO_BETTER * min(errors[:-2])
+def _far_enough(trials: list[Trial], floor: float, full_rank: int) -> bool:
+    """Say whether a smaller kappa is unlikely to do better.
+
+    The error is level wherever the singular values leave a gap, so it has only turned once further
+    directions have come in and done no good.
+    """
+    last, least = trials[-1], min(trial.error for trial in trials)
+    best = next((trial for trial in trials if trial.error <= _NO_BETTER * least), trials[0])
+    grown = last.rank >= min(_GROWN * best.rank + _GROWN_BY, full_rank - 1)
+    return grown and best is not last and last.kappa <= floor
 
 
 def _widest_interval(trials: list[Trial]) -> int:

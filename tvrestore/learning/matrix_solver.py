@@ -1,6 +1,6 @@
 """Problems (9) and (32) on one set of observed entries, by the paper's method or accelerated."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -12,11 +12,17 @@ from threadpoolctl import threadpool_limits
 from tvrestore.errors import InputError
 from tvrestore.learning.entries import Entries, with_values
 from tvrestore.learning.monitor import Monitor
-from tvrestore.learning.options import MemorySize, Method, is_accelerated, memory_capacity
+from tvrestore.learning.options import (
+    PAPER_MEMORY,
+    MemorySize,
+    Method,
+    is_accelerated,
+    memory_capacity,
+)
 from tvrestore.learning.refinement import Refinement
 from tvrestore.losses.quadratic import Quadratic
+from tvrestore.low_rank import LowRank
 from tvrestore.operators.sampling import Sampling
-from tvrestore.oracles.low_rank import LowRank
 from tvrestore.oracles.spectral import NuclearNorm, TraceNorm
 from tvrestore.solvers.composite import composite_steps
 from tvrestore.solvers.memory import Memory
@@ -25,11 +31,12 @@ from tvrestore.solvers.problem import Lifted, Problem, Step
 from tvrestore.threads import thread_pool
 
 RELATIVE_ACCURACY = 1 / 4  # Section 7.1 solves (32) with epsilon = delta/4.
+SMALL_TABLE = 2_000  # With this few entries, more care costs no time.
 _FIRST_STEP = 0.8  # Over the density, which is the mean curvature when the sampling is even.
 _STEPS_PER_ITERATION = 40
-_STAGE_TOLERANCE = 1e-5  # A stage's bound is loose by about the root of this, over the misfit.
+_CLOSING_ROUNDS, _CLOSING_GROWTH = 4, 1e-4
+_STAGE_TOLERANCE = 1e-5
 _CONTINUATION = 0.4  # From one kappa to the next on the way down to a small one.
-_CONTINUATION_TOLERANCE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,21 +52,36 @@ class Run:
 
 @contextmanager
 def start_run(
-    shape: tuple[int, int], method: Method, memory: MemorySize, covariance: bool
+    entries: Entries, method: Method, memory: MemorySize | None, covariance: bool
 ) -> Iterator[Run]:
     """Check the settings, and hold the threads for one call."""
-    settings = is_accelerated(method), memory_capacity(memory, method), covariance
+    accelerated = is_accelerated(method)
+    if memory is None:  # Beside the refinement, remembered points only help with few unknowns.
+        memory = 1 if accelerated and entries.nnz > SMALL_TABLE else PAPER_MEMORY
+    capacity, shape = memory_capacity(memory), entries.shape
     if covariance and shape[0] != shape[1]:
         raise InputError(f"The table is {shape[0]}x{shape[1]}. A covariance matrix is square.")
     # Between products BLAS's idle threads spin, on the cores that the sparse loops need.
     with thread_pool() as pool, threadpool_limits(1, "blas"):
-        yield Run(*settings, pool, Monitor())
+        yield Run(accelerated, capacity, covariance, pool, Monitor())
 
 
 def unit_of(entries: Entries) -> float:
-    """Return the power of 2 by which to divide the values, so that no square over- or underflows."""
+    """Return the power of 2 by which to divide the values, so that their squares stay in range."""
     largest = max(entries.data.max(), -entries.data.min())
     return float(np.ldexp(1.0, np.frexp(largest)[1] - 1))
+
+
+def closed_or_stalled(gap: float, stall: float) -> Callable[[Step[LowRank]], bool]:
+    """Return a stopping rule for (9). Both arguments are parts of the objective."""
+    previous = np.inf
+
+    def rule(step: Step[LowRank]) -> bool:
+        nonlocal previous
+        gain, previous = previous - step.objective, step.objective
+        return step.lower_bound >= (1 - gap) * step.objective or gain <= stall * step.objective
+
+    return rule
 
 
 class MatrixSolver:
@@ -71,7 +93,8 @@ class MatrixSolver:
 
     def problem(self, error: float) -> Problem[LowRank]:
         """Return the problem, with an oracle of this relative error."""
-        oracle = (TraceNorm if self._run.covariance else NuclearNorm)(error=error)
+        norm = TraceNorm if self._run.covariance else NuclearNorm
+        oracle = norm(tolerance=error, interrupt=self._run.monitor.interrupted)
         return Problem(Quadratic(self.entries.data), self.sampling, oracle)
 
     @cached_property
@@ -88,28 +111,29 @@ class MatrixSolver:
 
     def largest_kappa(self) -> float:
         """Return the kappa from which on the solution is 0: the dual norm of f'(0)."""
-        problem = self.problem(1e-3)
+        problem = self.problem(0.01)
         zero = problem.lift(problem.operator.zero())
         atom = problem.lift(problem.oracle.atom(problem.gradient(zero)))
-        return problem.minorant(zero, atom).dual_norm
+        # The Frobenius norm stands in if the oracle was cut short.
+        return min(problem.minorant(zero, atom).dual_norm, float(np.linalg.norm(self.entries.data)))
 
-    def approach(self, kappa: float) -> LowRank:
+    def approach(self, kappa: float, gap: float) -> LowRank:
         """Return a start for `kappa`, reached through larger ones so that the rank stays low."""
         point, level = LowRank(self.entries.shape), self.largest_kappa()
         while (level := level * _CONTINUATION) > kappa and not self._run.monitor.cancelled:
             point = self.refinement.penalised(
-                point, level, tolerance=_CONTINUATION_TOLERANCE, limit=_STEPS_PER_ITERATION
+                point, level, tolerance=gap, limit=_STEPS_PER_ITERATION
             )
         return point
 
     def penalised_steps(self, kappa: float, start: LowRank, gap: float) -> Iterator[Step[LowRank]]:
         """Yield the steps of COCndGM on (9), working finely enough to prove a relative `gap`."""
-        problem = self.problem(gap / 4)
+        problem = self.problem(gap / 3)
 
         def refine(point: LowRank) -> LowRank:
             # The bound is loose to first order in the distance, and the gain is of second order.
             return self.refinement.penalised(
-                point, kappa, tolerance=gap**2, limit=_STEPS_PER_ITERATION
+                point, kappa, tolerance=gap**2 / 20, limit=_STEPS_PER_ITERATION
             )
 
         memory = Memory(problem, self._run.capacity)
@@ -119,15 +143,34 @@ class MatrixSolver:
             problem, kappa, memory, start=refine(start), improve=lambda z: refine(z.point)
         )
 
+    def close_fit(self, iterate: Lifted[LowRank], delta: float) -> Lifted[LowRank]:
+        """Take a solution of (32) for a very small misfit on to the still smaller `delta`."""
+        problem = self.problem(1.0)
+        for _ in range(_CLOSING_ROUNDS):
+            residual = problem.loss.gradient(iterate.image)
+            if residual @ residual <= delta or (slope := -residual @ iterate.image) <= 0:
+                break
+            # The root of the least misfit falls in a straight line as the radius grows.
+            radius = iterate.norm * (1 + 2 * min(residual @ residual / slope, _CLOSING_GROWTH))
+            offer = self.refinement.in_ball(iterate.point, radius, tolerance=1e-3, limit=500)
+            iterate = problem.lift(offer)
+        return iterate
+
     def least_norm_steps(self, delta: float) -> Iterator[StageStep[LowRank]]:
         """Yield the steps of the parametric method on (32). Its loss is half the misfit."""
         closeness = np.sqrt(delta / max(self.entries.data @ self.entries.data, delta))
         # A stage's bound loses the oracle's error over this ratio of residual to data.
-        problem = self.problem(closeness / 30)
+        problem = self.problem(closeness / 100)
+
+        last_radius, tolerance = 0.0, _STAGE_TOLERANCE
 
         def refine(iterate: Lifted[LowRank], radius: float) -> LowRank:
+            nonlocal last_radius, tolerance
+            if radius == last_radius:  # The last point was too rough to end the stage.
+                tolerance /= 10
+            last_radius = radius
             return self.refinement.in_ball(
-                iterate.point, radius, tolerance=_STAGE_TOLERANCE, limit=_STEPS_PER_ITERATION
+                iterate.point, radius, tolerance=tolerance, limit=_STEPS_PER_ITERATION
             )
 
         return parametric_steps(

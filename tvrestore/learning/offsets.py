@@ -100,8 +100,6 @@ def _random_effects(entries: Entries) -> tuple[Array, Array]:
         misfit = total + fitted + 2 * effects[0] @ crossed
         noise = max(misfit, 1e-12 * total) / max(entries.nnz - sum(freedom), 1)
         for this in (0, 1):  # MacKay's update, which is much quicker than EM's.
-            weights[this] = (
-                noise * freedom[this] / max(effects[this] @ effects[this], 1e-12 * total)
-            )
-            weights[this] = max(weights[this], 1e-9)
+            spread = max(float(effects[this] @ effects[this]), 1e-12 * total)
+            weights[this] = max(noise * freedom[this] / spread, 1e-9)
     return effects[0], effects[1]

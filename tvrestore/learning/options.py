@@ -8,7 +8,7 @@ import numpy as np
 from tvrestore.errors import InputError
 
 Method = Literal["accelerated", "paper"]
-MemorySize = int | Literal["full"] | None
+MemorySize = int | Literal["full"]
 PAPER_MEMORY = 5  # The paper's compromise in sections 7.1 and 7.2.
 
 
@@ -19,10 +19,8 @@ def is_accelerated(method: Method) -> bool:
     return method == "accelerated"
 
 
-def memory_capacity(memory: MemorySize, method: Method) -> int | None:
+def memory_capacity(memory: MemorySize) -> int | None:
     """Return the number of points to keep: the iterate and M more, so that M = 1 is memoryless."""
-    if memory is None:
-        memory = 1 if is_accelerated(method) else PAPER_MEMORY
     if memory == "full":
         return None
     if not isinstance(memory, Integral) or memory < 1:

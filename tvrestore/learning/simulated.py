@@ -8,8 +8,8 @@ from tvrestore.arrays import Array
 from tvrestore.errors import InputError
 from tvrestore.learning.entries import Entries, from_rows, with_values
 from tvrestore.limits import MAX_TABLE_ENTRIES
+from tvrestore.low_rank import LowRank, Svd
 from tvrestore.operators.sampling import Sampling
-from tvrestore.oracles.low_rank import LowRank, Svd
 
 DELTA_SHARE = 0.001  # Section 7.1 sets delta to this part of the observed sum of squares.
 

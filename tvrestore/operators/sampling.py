@@ -12,10 +12,19 @@ from scipy import sparse
 from tvrestore.arrays import Array
 from tvrestore.compiled import compiled
 from tvrestore.errors import InputError
-from tvrestore.oracles.low_rank import LowRank
+from tvrestore.low_rank import LowRank
+from tvrestore.operators.lanes import (
+    add_product,
+    add_up,
+    lane_count,
+    lined_zeros,
+    load,
+    spread,
+    store,
+)
 from tvrestore.threads import core_count
 
-_WORK_PER_THREAD = 1_000_000  # Multiplications; fewer take less time than waking a thread.
+_WORK_PER_THREAD = 3_000_000  # Multiplications; fewer take less time than waking a thread.
 _MAX_THREADS = 8  # Each has its own copy of a transposed product, and memory limits the gain.
 
 
@@ -40,7 +49,7 @@ class Sampling:
         return LowRank(self.pattern.shape)
 
     def apply(self, point: LowRank) -> Array:
-        left, right = (np.ascontiguousarray(factor, self.dtype) for factor in point.factors())
+        left, right = map(self._lined, point.factors())
         values = np.empty(len(self._columns), self.dtype)
         self._by_rows(
             left.shape[1],
@@ -56,25 +65,30 @@ class Sampling:
 
     def product(self, values: Array, block: Array) -> Array:
         """Return S @ block, where S holds `values` on the pattern."""
-        block = np.ascontiguousarray(block, self.dtype)
-        result = np.zeros((self.pattern.shape[0], block.shape[1]), self.dtype)
+        lined = self._lined(block)
+        result = lined_zeros(self.pattern.shape[0], block.shape[1], self.dtype)
         self._by_rows(
-            block.shape[1],
-            lambda rows, starts: _gather(starts, self._columns, values, block, result[rows]),
+            lined.shape[1],
+            lambda rows, starts: _gather(starts, self._columns, values, lined, result[rows]),
         )
-        return result
+        return result[:, : block.shape[1]]
 
     def transposed_product(self, values: Array, block: Array) -> Array:
         """Return S.T @ block."""
-        block = np.ascontiguousarray(block, self.dtype)
+        lined = self._lined(block)
 
         def share(rows: slice, starts: Array) -> Array:
-            result = np.zeros((self.pattern.shape[1], block.shape[1]), self.dtype)
-            _scatter(starts, self._columns, values, block[rows], result)
+            result = lined_zeros(self.pattern.shape[1], block.shape[1], self.dtype)
+            _scatter(starts, self._columns, values, lined[rows], result)
             return result
 
-        first, *others = self._by_rows(block.shape[1], share)
-        return sum(others, first)
+        first, *others = self._by_rows(lined.shape[1], share)
+        return sum(others, first)[:, : block.shape[1]]
+
+    def _lined(self, block: Array) -> Array:
+        lined = lined_zeros(len(block), block.shape[1], self.dtype)
+        lined[:, : block.shape[1]] = block
+        return lined
 
     def _by_rows(self, width: int, task: Callable[[slice, Array], Any]) -> list[Any]:
         """Run `task` on runs of rows that hold equal numbers of entries."""
@@ -116,24 +130,34 @@ class _Scattered:
         return product(self.values, block)
 
 
-# The loops take four entries at a time, which shares each load of a row between them.
+# The loops take four entries at a time, which share each load from their row.
+
+
+@compiled
+def _four(array: Array, first: int) -> tuple[Any, Any, Any, Any]:
+    at = np.uint64  # Signed indices would each be tested for counting from the end.
+    return array[at(first)], array[at(first + 1)], array[at(first + 2)], array[at(first + 3)]
 
 
 @compiled
 def _sample(starts: Array, columns: Array, left: Array, right: Array, values: Array) -> None:
+    zero, at = spread(left.dtype.type(0)), np.uint64
     for row in range(len(starts) - 1):
-        last = starts[row + 1] - 1
-        for e in range(starts[row], last + 1, 4):
-            f, g, h = min(e + 1, last), min(e + 2, last), min(e + 3, last)
-            a, b, c, d = columns[e], columns[f], columns[g], columns[h]
-            t = u = v = w = left.dtype.type(0)
-            for k in range(left.shape[1]):
-                x = left[row, k]
-                t += x * right[a, k]
-                u += x * right[b, k]
-                v += x * right[c, k]
-                w += x * right[d, k]
-            values[e], values[f], values[g], values[h] = t, u, v, w
+        rest = starts[row + 1] - (starts[row + 1] - starts[row]) % 4
+        for e in range(starts[row], rest, 4):
+            a, b, c, d = _four(columns, e)
+            t = u = v = w = zero
+            for k in range(0, left.shape[1], lane_count(left)):
+                x = load(left, row, k)
+                t, u = add_product(t, x, load(right, a, k)), add_product(u, x, load(right, b, k))
+                v, w = add_product(v, x, load(right, c, k)), add_product(w, x, load(right, d, k))
+            values[at(e)], values[at(e + 1)] = add_up(t), add_up(u)
+            values[at(e + 2)], values[at(e + 3)] = add_up(v), add_up(w)
+        for e in range(rest, starts[row + 1]):
+            a, t = columns[e], zero
+            for k in range(0, left.shape[1], lane_count(left)):
+                t = add_product(t, load(left, row, k), load(right, a, k))
+            values[e] = add_up(t)
 
 
 @compiled
@@ -141,22 +165,34 @@ def _gather(starts: Array, columns: Array, values: Array, block: Array, result: 
     for row in range(len(starts) - 1):
         rest = starts[row + 1] - (starts[row + 1] - starts[row]) % 4
         for e in range(starts[row], rest, 4):
-            a, b, c, d = columns[e], columns[e + 1], columns[e + 2], columns[e + 3]
-            t, u, v, w = values[e], values[e + 1], values[e + 2], values[e + 3]
-            for k in range(block.shape[1]):
-                result[row, k] += (
-                    t * block[a, k] + u * block[b, k] + v * block[c, k] + w * block[d, k]
-                )
+            a, b, c, d = _four(columns, e)
+            y = _four(values, e)
+            t, u, v, w = spread(y[0]), spread(y[1]), spread(y[2]), spread(y[3])
+            for k in range(0, block.shape[1], lane_count(block)):
+                x = add_product(load(result, row, k), t, load(block, a, k))
+                x = add_product(add_product(x, u, load(block, b, k)), v, load(block, c, k))
+                store(result, row, k, add_product(x, w, load(block, d, k)))
         for e in range(rest, starts[row + 1]):
-            a, t = columns[e], values[e]
-            for k in range(block.shape[1]):
-                result[row, k] += t * block[a, k]
+            a, t = columns[e], spread(values[e])
+            for k in range(0, block.shape[1], lane_count(block)):
+                store(result, row, k, add_product(load(result, row, k), t, load(block, a, k)))
 
 
 @compiled
 def _scatter(starts: Array, columns: Array, values: Array, block: Array, result: Array) -> None:
     for row in range(len(starts) - 1):
-        for e in range(starts[row], starts[row + 1]):
-            a, t = columns[e], values[e]
-            for k in range(block.shape[1]):
-                result[a, k] += t * block[row, k]
+        rest = starts[row + 1] - (starts[row + 1] - starts[row]) % 4
+        for e in range(starts[row], rest, 4):
+            a, b, c, d = _four(columns, e)
+            y = _four(values, e)
+            t, u, v, w = spread(y[0]), spread(y[1]), spread(y[2]), spread(y[3])
+            for k in range(0, block.shape[1], lane_count(block)):
+                x = load(block, row, k)
+                store(result, a, k, add_product(load(result, a, k), t, x))
+                store(result, b, k, add_product(load(result, b, k), u, x))
+                store(result, c, k, add_product(load(result, c, k), v, x))
+                store(result, d, k, add_product(load(result, d, k), w, x))
+        for e in range(rest, starts[row + 1]):
+            a, t = columns[e], spread(values[e])
+            for k in range(0, block.shape[1], lane_count(block)):
+                store(result, a, k, add_product(load(result, a, k), t, load(block, row, k)))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tvrestore.arrays import Array
-from tvrestore.oracles.low_rank import LowRank
+from tvrestore.low_rank import LowRank
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ class Oracle(Protocol[Point, Form]):
 
     Two attributes are optional. `cone = True` says that K is not the whole space, so that the
     solvers use no negative weights. `error` says that the true minimum of <eta, x> may be up to
-    `1 + error` times that of the atom, and the lower bounds then allow for it.
+    `1 + error` times that of the last atom, and the lower bounds then allow for it.
     """
 
     def atom(self, eta: Form, /) -> Point:

@@ -9,58 +9,85 @@ from typing import Any
 import numpy as np
 
 from tvrestore.arrays import Array
+from tvrestore.low_rank import LowRank, Svd
 from tvrestore.oracles.lanczos import largest_eigenpair
-from tvrestore.oracles.low_rank import LowRank, Svd
 
-# A small residual shows that some eigenvalue is near. Among close ones it need not be the largest,
-# so the residual is driven this far below the error that the bounds allow for.
-_RESIDUAL_PER_ERROR = 0.1
+# With a side this short, one product with the identity is quicker than Lanczos's run, and exact.
+_SHORT_SIDE, _FEW_CELLS = 128, 4_000_000
+_ROUNDING = 1e-13
 
 
 class _Spectral:
-    """A seeded Lanczos run that starts from its last answer."""
+    """Finds the leading eigenvector, by a seeded Lanczos run that starts near its last answer."""
 
-    def __init__(self, *, error: float = 1e-6) -> None:
-        self.error = error
+    def __init__(
+        self, *, tolerance: float = 1e-6, interrupt: Callable[[], bool] = lambda: False
+    ) -> None:
+        self._tolerance, self._interrupt = tolerance, interrupt
         self._random = np.random.default_rng(0)
         self._last = np.zeros(0)
+        self.error = 0.0  # Of the last atom; see `Oracle`.
 
     def norm(self, point: LowRank) -> float:
         """Return the sum of the singular values."""
         return float(point.svd.values.sum(dtype=float))
 
-    def _leading(self, multiply: Callable[[Array], Array], size: int) -> tuple[float, Array]:
-        start = self._random.standard_normal(size)
-        if len(self._last) == size:  # The random part keeps every eigenvector within reach.
-            start += 0.5 * np.linalg.norm(start) * self._last
-        value, self._last = largest_eigenpair(multiply, start, _RESIDUAL_PER_ERROR * self.error)
-        return value, self._last
+    def _leading(
+        self, multiply: Callable[[Array], Array], shape: tuple[int, int], power: int
+    ) -> Array | None:
+        """Return the leading eigenvector, or None if no eigenvalue is positive.
+
+        The largest eigenvalue is the dual norm to this `power`.
+        """
+        size, self.error = min(shape), 0.0
+        if size <= _SHORT_SIDE and shape[0] * shape[1] <= _FEW_CELLS:
+            values, vectors = np.linalg.eigh(np.asarray(multiply(np.eye(size)), dtype=float))
+            value, vector, margin = values[-1], vectors[:, -1], 0.0
+            if value <= -_ROUNDING * values[0]:
+                return None
+        else:
+            start = self._random.standard_normal(size)
+            if len(self._last) == size:
+                start += 0.5 * np.sqrt(size) * self._last
+            tolerance = power * self._tolerance
+            value, vector, margin = largest_eigenpair(multiply, start, tolerance, self._interrupt)
+            self._last = vector
+            if value + margin <= 0:
+                return None
+        self.error = float(1 + margin / value) ** (1 / power) - 1 if value > 0 else np.inf
+        return vector
 
 
 class NuclearNorm(_Spectral):
-    """The sum of the singular values. `error` is the relative accuracy of the leading one."""
+    """The sum of the singular values.
+
+    Args:
+        tolerance: the relative accuracy to which the leading singular value is found.
+        interrupt: asked every few products. A true value ends the search with a rougher atom.
+    """
 
     def atom(self, eta: Any) -> LowRank:
         """Return minus the product of the leading singular vectors, or 0 if `eta` is 0."""
         wide = eta.shape[0] < eta.shape[1]
-        tall = eta.T if wide else eta
-        _, short = self._leading(lambda vector: tall.T @ (tall @ vector), tall.shape[1])
-        long = np.asarray(tall @ short, dtype=float)
-        length = np.linalg.norm(long)
-        if length == 0:
+        tall, flat = (eta.T, eta) if wide else (eta, eta.T)
+        short = self._leading(lambda vector: flat @ (tall @ vector), eta.shape, 2)
+        if short is None:
             return LowRank(eta.shape)
-        left, right = (short, -long / length) if wide else (-long / length, short)
+        long = np.asarray(tall @ short, dtype=float)
+        long /= -np.linalg.norm(long)
+        left, right = (short, long) if wide else (long, short)
         return LowRank.of(Svd(left[:, None], np.ones(1), right[:, None]))
 
 
 class TraceNorm(_Spectral):
-    """The trace, on the cone of positive semidefinite matrices. `error` is as for the nuclear."""
+    """The trace, on the cone of positive semidefinite matrices. The arguments are as above."""
 
     cone = True
 
     def atom(self, eta: Any) -> LowRank:
         """Return ee' for the most negative eigenvalue of `eta + eta.T`, or 0 if there is none."""
-        value, vector = self._leading(lambda v: -(eta @ v + eta.T @ v), eta.shape[0])
-        if value <= 0:
+        flipped = eta.T
+        vector = self._leading(lambda v: -(eta @ v + flipped @ v), eta.shape, 1)
+        if vector is None:
             return LowRank(eta.shape)
         return LowRank.of(Svd(vector[:, None], np.ones(1), vector[:, None]))

@@ -48,7 +48,7 @@ class Memory(Generic[Point]):
         return self._best_weights(np.diag(self._stretches(radius)), 0.0, simplex=True)
 
     def hull_weights(self, kappa: float, reach: float) -> Array:
-        """Return the weights of (28), over 0, the iterate and the rest stretched to D+ = `reach`."""
+        """Return the weights of (28), over 0, the iterate and the rest stretched to `reach`."""
         corners = np.pad(np.diag(self._stretches(reach)), [(0, 0), (0, 1)])
         return self._best_weights(corners, kappa, simplex=True)
 
@@ -100,13 +100,13 @@ class Memory(Generic[Point]):
             image = _weighted_sum(corners @ shares, images)
             slopes = loss.gradient(image)
             gradient = np.array([slopes @ each for each in images]) @ corners
-            return loss.value(image) + charges @ shares, gradient + charges
+            return loss.value(image) + float(charges @ shares), gradient + charges
 
         return corners @ minimise_smooth(evaluate, gram, start, simplex=simplex)
 
 
 def _weighted_sum(weights: Array, terms: Sequence[Any]) -> Any:
     total = 0.0 * terms[0]
-    for index in np.flatnonzero(weights):
+    for index in np.flatnonzero(weights).tolist():
         total += float(weights[index]) * terms[index]
     return total

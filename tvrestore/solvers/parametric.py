@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from math import inf
 
 from tvrestore.errors import InputError
 from tvrestore.solvers.ball import ImproveInBall, next_iterate
@@ -9,6 +10,7 @@ from tvrestore.solvers.memory import Memory
 from tvrestore.solvers.problem import Minorant, Point, Problem, Step
 
 _STAGE_END = 3 / 4  # Item 3 of the policy of section 4.
+_OUT_OF_REACH = 1e6  # The radius leaps by this factor only where the gradient is lost in rounding.
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +49,8 @@ def parametric_steps(
         lines.append(problem.minorant(iterate, atom))
         if _bound(lines, radius) - level >= _STAGE_END * (loss - level):
             stage, radius, t = stage + 1, _root(lines, level), 1
+            if radius >= _OUT_OF_REACH * (best.norm or inf):
+                raise InputError("No solution fits the data that closely. Allow a larger misfit.")
         iterate = next_iterate(problem, radius, memory, improve, iterate, atom, t)
         t += 1
         if (new_loss := problem.objective(iterate)) < loss:
@@ -61,6 +65,4 @@ def _bound(lines: list[Minorant], radius: float) -> float:
 def _root(lines: list[Minorant], level: float) -> float:
     """Return r^t: the least radius at which no line is above `level`."""
     above = [line for line in lines if line.intercept > level]
-    if any(line.dual_norm == 0 for line in above):
-        raise InputError("No solution fits the data that closely. Allow a larger misfit.")
-    return max((line.intercept - level) / line.dual_norm for line in above)
+    return max((ln.intercept - level) / ln.dual_norm if ln.dual_norm else inf for ln in above)

@@ -1,6 +1,7 @@
 """A problem is a loss, an operator and an oracle; a solver turns it into a series of steps."""
 
 from dataclasses import dataclass
+from math import inf
 from typing import Any, Generic, TypeVar
 
 from tvrestore.arrays import Array
@@ -46,7 +47,7 @@ class Minorant:
     dual_norm: float
 
     def __call__(self, radius: float) -> float:
-        return self.intercept - radius * self.dual_norm
+        return self.intercept - (radius * self.dual_norm if radius else 0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,5 +73,6 @@ class Problem(Generic[Point]):
     def minorant(self, iterate: Lifted[Point], atom: Lifted[Point]) -> Minorant:
         """Return the bound (17) for every radius, given the oracle's answer at `iterate`."""
         slopes = self.loss.gradient(iterate.image)
-        dual_norm = max(0.0, -float(slopes @ atom.image)) * (1 + getattr(self.oracle, "error", 0))
+        error = getattr(self.oracle, "error", 0.0)
+        dual_norm = max(0.0, -float(slopes @ atom.image)) * (1 + error) if error < inf else inf
         return Minorant(self.objective(iterate) - float(slopes @ iterate.image), dual_norm)

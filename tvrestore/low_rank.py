@@ -49,7 +49,8 @@ class LowRank:
         if not self.terms:
             return np.zeros((self.shape[0], 0)), np.zeros((self.shape[1], 0))
         lefts = [term.left * (weight * term.values) for term, weight in self.terms.items()]
-        return np.hstack(lefts), np.hstack([term.right for term in self.terms])
+        rights = [term.right for term in self.terms]
+        return (lefts[0], rights[0]) if len(lefts) == 1 else (np.hstack(lefts), np.hstack(rights))
 
     @cached_property
     def svd(self) -> Svd:
