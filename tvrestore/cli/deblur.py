@@ -2,6 +2,7 @@
 
 import argparse
 import glob
+import statistics
 import time
 from dataclasses import replace
 from pathlib import Path
@@ -51,7 +52,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     if arguments.save_recipe is not None:
         used = replace(settings, blur=kernel.blur, kappa=result.kappa)
-        centre = result.path and float(result.path.kappas[len(result.path.kappas) // 2])
+        centre = None if result.path is None else statistics.median(result.path.kappas)
         save_recipe(arguments.save_recipe, Recipe(used, mask, centre))
     lost = exports.export(arguments.output, result.pixels, picture, kernel, settings, result.kappa)
     console.notify(lost)

@@ -24,6 +24,10 @@ from tvrestore.workspace.settings import Blur, Region, Settings
 
 Progress = Callable[[float], object]  # Takes the part that is done; a truthy return cancels.
 
+# How far a picture departs from the model, as a part of its contrast; see benchmarks/quality.py.
+_ESTIMATED_MISMATCH = 0.002
+_LOSSY_MISMATCH = 0.005
+
 
 @dataclass(frozen=True, eq=False)
 class Kernel:
@@ -105,7 +109,10 @@ def _search(
 
 
 def uses_linear_light(picture: Picture, settings: Settings) -> bool:
-    """Tell whether the picture will be restored in linear light."""
+    """Tell whether the picture will be restored in linear light.
+
+    On photos that removes the bright halos beside dark edges. Other files have unknown curves.
+    """
     if settings.linear_light is not None:
         return settings.linear_light
     return picture.from_camera
@@ -121,7 +128,7 @@ def has_clipped_highlights(picture: Picture, settings: Settings) -> bool:
 def _keywords(
     picture: Picture, kernel: Kernel, settings: Settings, mask: Array | None
 ) -> dict[str, Any]:
-    return {
+    keywords: dict[str, Any] = {
         "mask": unobserved(picture, mask),
         "method": settings.method,
         "boundary": settings.boundary,
@@ -129,8 +136,10 @@ def _keywords(
         "tolerance": settings.tolerance,
         "linear_light": uses_linear_light(picture, settings),
         "clipped": has_clipped_highlights(picture, settings),
-        "mismatch": 0.005 if picture.lossy else 0.002 if kernel.blur.estimated else 0.0012,
     }
+    if picture.lossy or kernel.blur.estimated:
+        keywords["mismatch"] = _LOSSY_MISMATCH if picture.lossy else _ESTIMATED_MISMATCH
+    return keywords
 
 
 def _in_context(
@@ -165,7 +174,8 @@ def explore(
     from tvrestore.imaging.deblurring import deblur
 
     if region is None:
-        keywords = _keywords(picture, kernel, settings, mask) | {"certify": settings.certify}
+        keywords = _keywords(picture, kernel, settings, mask)
+        keywords["certify"] = settings.certify
         return deblur(picture.pixels, kernel.values, settings.kappa, callback=callback, **keywords)
 
     part, mask, inner = _in_context(picture, kernel, settings, region, mask)
@@ -218,7 +228,7 @@ def restore_picture(
             picture, kernel, replace(settings, kappa=working_kappa), mask, callback
         )
         for index in np.flatnonzero(np.isclose(path.kappas, kappa, atol=0)):
-            return Restored.at(path, index)
+            return Restored.at(path, int(index))
     noise = settings.noise
     restored = restore(pixels, kernel.values, kappa, noise=noise, callback=callback, **keywords)
     return Restored(restored, kappa)

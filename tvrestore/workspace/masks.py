@@ -29,4 +29,5 @@ def read_mask(file: str | os.PathLike[str]) -> Array:
         return frozen(picture.alpha > 0)
     values = np.atleast_3d(picture.pixels)
     # Lossy compression leaves faint ripples on the black.
-    return frozen((values > 0.5 if picture.lossy else values != 0).any(axis=2))
+    painted = values > 0.5 if picture.lossy else values != 0
+    return frozen(np.asarray(painted.any(axis=2)))

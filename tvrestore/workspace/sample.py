@@ -75,9 +75,9 @@ def simulate(
     kernel = resolve_kernel(blur)
     random = np.random.default_rng(seed)
     spread = noise * float(np.abs(pixels).max())
-    capture = np.empty(np.atleast_3d(pixels).shape, pixels.dtype)
-    for channel in range(capture.shape[2]):
-        blurred = _convolve(np.atleast_3d(pixels)[..., channel], kernel.values, boundary)
+    capture = np.empty_like(np.atleast_3d(pixels))
+    for channel, plane in enumerate(np.moveaxis(np.atleast_3d(pixels), 2, 0)):
+        blurred = _convolve(plane, kernel.values, boundary)
         capture[..., channel] = blurred + spread * random.standard_normal(blurred.shape)
     # The capture was blurred as it is encoded, and never clipped or compressed.
     settings = Settings(kernel.blur, boundary=boundary, linear_light=False, clipped=False)
