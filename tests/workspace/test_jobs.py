@@ -43,7 +43,8 @@ def test_a_background_is_noticed_until_it_is_removed(tmp_path):
 @pytest.mark.parametrize(
     ("picture", "linear_light", "clipped"),
     [
-        (Picture(np.zeros((2, 2), np.uint8), format="JPEG", from_camera=True), True, True),
+        (Picture(np.zeros((2, 2), np.uint8), format="JPEG", from_camera=True), False, True),
+        (Picture(np.zeros((2, 2), np.uint16), format="RAW", from_camera=True), True, True),
         (Picture(np.zeros((2, 2), np.uint8), format="PNG"), False, True),
         (Picture(np.zeros((2, 2), np.uint16), display_referred=False), False, False),
         (Picture(np.zeros((2, 2))), False, False),

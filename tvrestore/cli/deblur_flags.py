@@ -48,7 +48,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="the number or name of a plane or variable",
     )
     add("--mask", metavar="FILE", help="a picture that is black but for the pixels to fill in")
-    add("--linear-light", action=switch, help="undo the sRGB curve while restoring")
+    add("--linear-light", action=switch, help="undo the sRGB curve meanwhile (default: for RAW)")
     add("--clipped", action=switch, help="take white as clipped (default: in ordinary pictures)")
 
     add = parser.add_argument_group("the kernel").add_argument

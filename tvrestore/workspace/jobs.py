@@ -111,11 +111,12 @@ def _search(
 def uses_linear_light(picture: Picture, settings: Settings) -> bool:
     """Tell whether the picture will be restored in linear light.
 
-    On photos that removes the bright halos beside dark edges. Other files have unknown curves.
+    By default only RAW is, whose tone curve is known. On a camera's JPEG it removes some bright
+    halos, but the camera's curve is not quite sRGB, and the error shows as rings in the shadows.
     """
     if settings.linear_light is not None:
         return settings.linear_light
-    return picture.from_camera
+    return picture.format == "RAW" and picture.from_camera
 
 
 def has_clipped_highlights(picture: Picture, settings: Settings) -> bool:
