@@ -185,8 +185,8 @@ def test_cancelling_keeps_what_is_done(job, calls, monkeypatch):
 
 def test_memory_follows_the_entries_not_the_cells():
     random = np.random.default_rng(0)
-    cells = random.integers(100_000, size=8_000), random.integers(20_000, size=8_000)
-    observed = sparse.coo_array((random.normal(size=8_000), cells), (100_000, 20_000))
+    cells = random.integers(30_000, size=60_000), random.integers(20_000, size=60_000)
+    observed = sparse.coo_array((random.normal(size=60_000), cells), (30_000, 20_000))
     complete_matrix(np.eye(3))  # Compiles the loops.
     tracemalloc.start()
     try:
@@ -195,4 +195,4 @@ def test_memory_follows_the_entries_not_the_cells():
     finally:
         tracemalloc.stop()
     assert fit.status == "converged"
-    assert peak < 300e6  # One byte for each cell would be 2 GB.
+    assert peak < 120e6  # One byte for each cell would be 600 MB.

@@ -14,12 +14,12 @@ KAPPA_COUNT = 25
 PAPER_ITERATIONS = 30  # For each kappa; each starts from its neighbour's result.
 GAP = 0.02  # Between objective and lower bound, for each kappa.
 _TOLERANCE = 4e-4  # Of the refinement; finer fits do not change the held-out error.
-_REFINEMENT_LIMIT = 100
+_REFINEMENT_LIMIT = 60
 _LONGEST_STRIDE, _SHORTEST_STRIDE = 0.5, 0.02  # In the logarithm of kappa.
 _DEPTH = 1e-4  # The smallest kappa over the largest; single precision resolves little more.
 _SMALL_DEPTH, _SMALL_TABLE = 0.02, 15_000  # Errors on few entries wobble, so look at least so far.
 _RANK_LEAP = 36  # The rank may double from one kappa to the next, or gain this much.
-_FACTORS_PER_ENTRY, _FREE_FACTORS = 6, 2_000_000  # Memory follows the entries.
+_FACTORS_PER_ENTRY, _FREE_FACTORS = 6, 500_000  # Memory follows the entries.
 _NO_BETTER = 1.0002
 _GROWN, _GROWN_BY = 1.25, 8  # The rank past the best one at which the descent ends.
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -58,10 +59,7 @@ class Sampling:
         return values
 
     def adjoint(self, vector: Array) -> "_Scattered":
-        values = np.ascontiguousarray(vector, self.dtype)
-        layout = (values, self.pattern.indices, self.pattern.indptr)
-        matrix = sparse.csr_array(layout, shape=self.pattern.shape)
-        return _Scattered(self, values, matrix, matrix.T)
+        return _Scattered(self, np.ascontiguousarray(vector, self.dtype))
 
     def product(self, values: Array, block: Array) -> Array:
         """Return S @ block, where S holds `values` on the pattern."""
@@ -109,23 +107,25 @@ class _Scattered:
 
     sampling: Sampling
     values: Array
-    matrix: Any
-    flipped: Any
     transposed: bool = False
 
     @property
     def shape(self) -> tuple[int, int]:
-        return self.matrix.shape
+        return self.sampling.pattern.shape[:: -1 if self.transposed else 1]
 
     @property
     def T(self) -> "_Scattered":
-        return _Scattered(
-            self.sampling, self.values, self.flipped, self.matrix, not self.transposed
-        )
+        return _Scattered(self.sampling, self.values, not self.transposed)
+
+    @cached_property
+    def _matrix(self) -> Any:
+        pattern = self.sampling.pattern
+        matrix = sparse.csr_array((self.values, pattern.indices, pattern.indptr), pattern.shape)
+        return matrix.T if self.transposed else matrix
 
     def __matmul__(self, block: Array) -> Array:
         if block.ndim == 1:
-            return self.matrix @ block
+            return self._matrix @ block
         product = self.sampling.transposed_product if self.transposed else self.sampling.product
         return product(self.values, block)
 
