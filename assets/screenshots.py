@@ -58,7 +58,7 @@ def stars(tab, folder):
     tab.session.choose_blur(Blur("moffat:5,3"))
     tab.run()
     tab.levels.fold.header.setChecked(True)
-    tab.session.look(mode="side by side", tool="profile", line=((95, 150), (235, 85)))
+    tab.session.look(mode="side by side", tool="profile", line=((185, 120), (200, 250)))
 
 
 def experiment(tab, folder):

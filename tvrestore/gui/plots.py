@@ -38,7 +38,14 @@ class _Axis(pg.AxisItem):
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
         numbers = [10**value for value in values] if self.logMode else values
-        return [f"{number:.5g}".replace("e-0", "e-").replace("e+0", "e") for number in numbers]
+        return [_short(number) for number in numbers]
+
+
+def _short(number: float) -> str:
+    text = f"{number:.5g}"
+    if 0 < abs(number) < 1e-3:
+        text = np.format_float_scientific(number, 4, trim="-")
+    return text.replace("e-0", "e-").replace("e+0", "e")
 
 
 def _round_numbers(low: float, high: float, most: int) -> list[float]:
@@ -131,6 +138,11 @@ class Plot(QWidget):
         """Return the x and y of a curve as they were given, or None twice if it is not drawn."""
         return self._curves[name].getOriginalDataset() if name in self._shown else (None, None)
 
+    def set_span(self, low: float, high: float) -> None:
+        """Show only this span of y."""
+        ends = np.log10([low, high]) if self._axes["left"].logMode else (low, high)
+        self._item.setYRange(*ends, padding=0.08)
+
     def set_cursor(self, x: float | None) -> None:
         """Draw a vertical line at `x`, or none."""
         self._cursor.setVisible(x is not None)
@@ -180,7 +192,8 @@ class Plot(QWidget):
         _, dashed, points = self._styles[name]
         line = Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine
         curve = self._curves[name]
-        curve.setPen(pg.mkPen(self._colour(name), width=1.6, style=line))
+        width = 1.6 * self.devicePixelRatioF()  # pyqtgraph's pens count the screen's own pixels.
+        curve.setPen(pg.mkPen(self._colour(name), width=width, style=line))
         curve.setSymbol("o" if points else None)
         curve.setSymbolSize(4)
         curve.setSymbolPen(None)

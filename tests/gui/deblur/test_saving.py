@@ -73,3 +73,9 @@ def test_a_recipe_brings_back_the_kernel_and_the_shown_kappa(user, photo, tmp_pa
     user.settle()
     assert user.session.result.kernel.blur.source == "gaussian:1.6"
     assert user.session.kappa == pytest.approx(kappa)
+
+    file = tmp_path / "soft.tvrecipe"
+    file.write_text(file.read_text().replace("gaussian:1.6", "gaussian:-1"))
+    user.open(file)
+    assert user.tab.banner.is_error
+    assert user.session.result.kernel.blur.source == "gaussian:1.6"

@@ -168,7 +168,7 @@ class BatchDialog(QDialog):
         if self.worker.busy:
             return
         choices, kappa = self._session.choices, self._session.kappa
-        blur = "found in each picture" if choices.awaits_search else choices.blur.source
+        blur = "found in each picture" if choices.awaits_search else choices.blur.source.rstrip(".")
         weight = f"{kappa:.3g}" if kappa else "chosen for each picture"
         if choices.settings.noise:
             weight = f"to fit a noise of {choices.settings.noise:g}"

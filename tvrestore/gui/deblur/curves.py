@@ -1,5 +1,7 @@
 """The curves of a run: beside the picture as it goes on, and as a picture of their own."""
 
+import math
+
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QGridLayout, QWidget
@@ -43,9 +45,11 @@ def _quality_plot(title: str) -> Plot:
 def _draw_objective(plot: Plot, path: DeblurPath) -> None:
     seconds, objective, bound = path.trace.reshape(-1, 3).T
     plot.set_curve("objective", seconds, objective, points=len(seconds) == 1)
-    plot.set_curve(
-        "lower bound", seconds, bound, colour=1, dashed=True, points=(bound > 0).sum() == 1
-    )
+    plot.set_curve("lower bound", seconds, bound, colour=1, dashed=True, points=True)
+    # The first bounds are far too low, and would flatten everything else.
+    ends = [value for value in (*objective, *bound[-1:]) if 0 < value < math.inf]
+    if ends:
+        plot.set_span(min(ends) * 0.999, max(ends) * 1.001)
 
 
 def _draw_score(plot: Plot, path: DeblurPath) -> None:

@@ -8,8 +8,8 @@ from tvrestore.errors import InputError
 from tvrestore.gui import dialogs, preferences
 from tvrestore.gui.deblur.activity import Activity
 from tvrestore.workspace.project import PROJECT_SUFFIX, save_project
-from tvrestore.workspace.recipe import RECIPE_SUFFIX, Recipe, load_recipe, save_recipe
-from tvrestore.workspace.session.documents import Snapshot, apply_recipe
+from tvrestore.workspace.recipe import RECIPE_SUFFIX, Recipe, save_recipe
+from tvrestore.workspace.session.documents import Snapshot, apply_recipe, read_recipe
 from tvrestore.workspace.session.state import Session
 
 _RECIPES = {"Recipes": [RECIPE_SUFFIX]}
@@ -58,7 +58,7 @@ class Saving:
 
         self._wait()
         self.job.say(f"Opening {file.name}…")
-        self.job.start(lambda _: load_recipe(file), done)
+        self.job.start(lambda _: read_recipe(file), done)
 
     def may_leave(self) -> bool:
         """Return whether the present work may go, having asked if some of it is unsaved."""

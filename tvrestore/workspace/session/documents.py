@@ -6,8 +6,9 @@ from pathlib import Path
 from tvrestore.arrays import Array
 from tvrestore.errors import InputError
 from tvrestore.io.images import Picture, read_image
+from tvrestore.workspace.jobs import resolve_kernel
 from tvrestore.workspace.project import Project, is_project, load_project
-from tvrestore.workspace.recipe import Recipe
+from tvrestore.workspace.recipe import Recipe, load_recipe
 from tvrestore.workspace.regions import WHOLE_PIXELS
 from tvrestore.workspace.sample import Simulation
 from tvrestore.workspace.session.choices import Choices
@@ -37,9 +38,23 @@ def read_document(file: Path, moved_to: Path | None = None) -> Document:
     project = load_project(file, source=moved_to)
     source = survey(project.picture, project.source, file.stem)
     region = project.region and limited(project.region, 1, WHOLE_PIXELS, whole(source.shape))
-    choices = Choices(project.settings, region or source.first_region, _mask(project.mask))
+    choices = Choices(
+        _resolved(project.settings), region or source.first_region, _mask(project.mask)
+    )
     notices = (*project.notices, *project.picture.notices)
     return Document(source, choices, project.original, file, project.chosen_kappa, notices)
+
+
+def read_recipe(file: Path) -> Recipe:
+    recipe = load_recipe(file)
+    return replace(recipe, settings=_resolved(recipe.settings))
+
+
+def _resolved(settings: Settings) -> Settings:
+    """Read or check a stored kernel now, so that a bad one is refused with its document."""
+    if settings.blur.origin == "search":
+        return settings
+    return replace(settings, blur=resolve_kernel(settings.blur).blur)
 
 
 def from_picture(picture: Picture, file: Path | None, name: str = "") -> Document:
