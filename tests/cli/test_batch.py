@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -40,3 +42,12 @@ def test_a_picture_in_place_of_the_recipe_is_bad_input(capsys):
     assert main(["batch", "good.npy", "good.npy", "-o", "out"]) == 2
     assert "good.npy: this is not a recipe" in capsys.readouterr().err
     assert not Path("out").exists()
+
+
+def test_a_misspelt_scheduler_address_gets_one_line_and_a_clean_exit():
+    pytest.importorskip("distributed")
+    words = ["batch", "r", "good.npy", "-o", "out", "--scheduler", "tcp://127.0.0.1:port"]
+    done = subprocess.run(
+        [sys.executable, "-m", "tvrestore", *words], capture_output=True, text=True
+    )
+    assert done.returncode == 2 and done.stderr.count("\n") == 1

@@ -69,6 +69,12 @@ def test_a_recipe_of_version_1_still_loads():
     assert_array_equal(recipe.mask, [[0, 1, 1], [0, 0, 1]])
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_recipe_survives_a_windows_editor(tmp_path, encoding):
+    (tmp_path / "r").write_text(VERSION_1.read_text(), encoding, newline="\r\n")
+    assert load_recipe(tmp_path / "r").settings == load_recipe(VERSION_1).settings
+
+
 def test_a_recipe_takes_in_its_kernel_file(tmp_path):
     (tmp_path / "psf.txt").write_text("1 2 1")
     save_recipe(tmp_path / "r", Recipe(Settings(Blur(str(tmp_path / "psf.txt")), np.float32(0.5))))

@@ -40,6 +40,7 @@ def test_settings_compare_by_value_and_keep_their_own_kernel():
         {"noise": math.inf},
         {"kappa": 1, "noise": 1},
         {"tolerance": -1},
+        {"tolerance": 1},
         {"memory": 2},
         {"method": "fast"},
         {"boundary": "wrap"},

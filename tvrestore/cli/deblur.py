@@ -51,7 +51,9 @@ def run(arguments: argparse.Namespace) -> int:
         result = _restore_all(arguments, picture, kernel, settings, mask)
 
     if arguments.save_recipe is not None:
-        used = replace(settings, blur=kernel.blur, kappa=result.kappa)
+        used = replace(
+            settings, blur=settings.blur if kernel.sharp else kernel.blur, kappa=result.kappa
+        )
         centre = None if result.path is None else statistics.median(result.path.kappas)
         save_recipe(arguments.save_recipe, Recipe(used, mask, centre))
     lost = exports.export(arguments.output, result.pixels, picture, kernel, settings, result.kappa)

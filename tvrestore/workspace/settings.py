@@ -99,12 +99,14 @@ class Settings:
     depth: Depth | None = None
 
     def __post_init__(self) -> None:
-        for name in ("kappa", "noise", "tolerance"):
+        for name in ("kappa", "noise"):
             value = getattr(self, name)
             if value is not None and not 0 < value < math.inf:
                 raise InputError(f"The {name} is {value:g}. Give a finite number above 0.")
         if self.kappa is not None and self.noise is not None:
             raise InputError("Both kappa and the noise level are set. Give one of them.")
+        if not 0 <= self.tolerance < 1:
+            raise InputError(f"The tolerance is {self.tolerance:g}. Give at least 0 and below 1.")
         if self.memory < LEAST_MEMORY:
             raise InputError(f"The memory is {self.memory}. Give {LEAST_MEMORY} or more.")
         for name, choices in (("method", Method), ("boundary", Boundary), ("depth", Depth)):

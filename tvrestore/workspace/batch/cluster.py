@@ -29,13 +29,16 @@ def connect(address: str) -> Iterator[tuple[Restorer, int]]:
     distributed = require("distributed", "cluster", "Running on a cluster")
     if not address.strip():  # Dask would start a cluster of its own, and open ports.
         raise InputError("The scheduler's address is empty. Give one such as tcp://host:8786.")
+    # Made in two steps, since a client that failed to start holds up the exit unless it is closed.
+    client = distributed.Client.__new__(distributed.Client)
     try:
-        client = distributed.Client(address, timeout=_PATIENCE_SECONDS, set_as_default=False)
+        client.__init__(address, timeout=_PATIENCE_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
+        client.close()
         cause = "no Dask scheduler answers" if isinstance(error, OSError) else "not usable"
+        detail = str(error).partition("\n")[0].rstrip(".")
         raise InputError(
-            f"{address}: {cause} ({str(error).splitlines()[0].rstrip('.')}). "
-            "Give the address that `dask scheduler` prints."
+            f"{address}: {cause} ({detail}). Give the address that `dask scheduler` prints."
         ) from error
     with client, warnings.catch_warnings():
         # Scattered data would be lost with its worker; inside the task, the scheduler keeps it.
