@@ -188,7 +188,7 @@ def speed_rows(patience: float) -> Iterator[Row]:
             continue
         training, test = split(values)
         ours, _ = timed(partial(complete_matrix, training), repeats)
-        with_refits, path = timed(partial(completion_path, training))
+        with_refits, path = timed(partial(completion_path, training), repeats)
         for peer in peers:
             runs = [race(peer, training, test, path, patience * ours) for _ in range(repeats)]
             seconds, steps, done = min(runs)

@@ -48,9 +48,11 @@ class LowRank:
         """Return L and R such that the matrix is `L @ R.T`, without decomposing it."""
         if not self.terms:
             return np.zeros((self.shape[0], 0)), np.zeros((self.shape[1], 0))
-        lefts = [term.left * (weight * term.values) for term, weight in self.terms.items()]
-        rights = [term.right for term in self.terms]
-        return (lefts[0], rights[0]) if len(lefts) == 1 else (np.hstack(lefts), np.hstack(rights))
+        terms = list(self.terms)
+        sides = [term.left for term in terms], [term.right for term in terms]
+        left, right = (side[0] if len(terms) == 1 else np.hstack(side) for side in sides)
+        values = np.concatenate([self.terms[term] * term.values for term in terms])
+        return (left * values, right) if len(left) < len(right) else (left, right * values)
 
     @cached_property
     def svd(self) -> Svd:
@@ -59,15 +61,33 @@ class LowRank:
             ((term, weight),) = self.terms.items()
             if weight > 0:
                 return term if weight == 1 else Svd(term.left, weight * term.values, term.right)
-        left, right = (factor.astype(float, copy=False) for factor in self.factors())
-        if not left.size:
-            return Svd(left, np.zeros(0), right)
-        (left, left_core), (right, right_core) = np.linalg.qr(left), np.linalg.qr(right)
-        u, values, vt = np.linalg.svd(left_core @ right_core.T, full_matrices=False)
-        rank = np.count_nonzero(values > _NEGLIGIBLE * np.abs(left_core).max())
+        terms = sorted(self.terms, key=lambda term: -len(term.values))
+        if not terms or not len(terms[0].values):
+            return Svd(np.zeros((self.shape[0], 0)), np.zeros(0), np.zeros((self.shape[1], 0)))
+        left, left_core = _joint_basis([term.left for term in terms])
+        right, right_core = _joint_basis([term.right for term in terms])
+        weights = np.concatenate([self.terms[term] * term.values.astype(float) for term in terms])
+        u, values, vt = np.linalg.svd(left_core * weights @ right_core.T, full_matrices=False)
+        rank = np.count_nonzero(values > _NEGLIGIBLE * np.abs(weights).max())
         return Svd(left @ u[:, :rank], values[:rank], right @ vt[:rank].T)
 
     def toarray(self) -> Array:
         """Return the dense matrix."""
         left, right = self.factors()
         return left @ right.T
+
+
+def _joint_basis(blocks: list[Array]) -> tuple[Array, Array]:
+    """Return a QR decomposition of orthonormal blocks side by side, the widest first."""
+    joined, known = np.hstack(blocks, dtype=float), blocks[0].shape[1]
+    if 2 * known > joined.shape[1] and 2 * joined.shape[1] < len(joined):
+        # An iterate and a few atoms: only what the atoms add is left to decompose.
+        first, rest = joined[:, :known], joined[:, known:]
+        core = np.eye(joined.shape[1])
+        for _ in range(2):  # The second round mends what cancellation did in the first.
+            inside = first.T @ rest
+            rest[:], turn = np.linalg.qr(rest - first @ inside)
+            core[:known, known:] += inside @ core[known:, known:]
+            core[known:, known:] = turn @ core[known:, known:]
+        return joined, core
+    return np.linalg.qr(joined)

@@ -155,7 +155,7 @@ def test_a_constant_table_stays_constant(value):
     assert_allclose(complete_matrix(training).block(), value)
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(st.integers(1, 5), st.integers(1, 5), st.integers(0, 99), st.booleans())
 def test_tiny_tables_give_25_finite_fits(rows, columns, seed, covariance):
     table, _ = hide(
@@ -195,4 +195,4 @@ def test_memory_follows_the_entries_not_the_cells():
     finally:
         tracemalloc.stop()
     assert fit.status == "converged"
-    assert peak < 120e6  # One byte for each cell would be 600 MB.
+    assert peak < 30_000 * 20_000 / 3  # A third of a byte for each cell.

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tvrestore.arrays import Array
-from tvrestore.learning.entries import Entries, select, spread_rows
+from tvrestore.learning.entries import Entries, select, spread_rows, with_values
 from tvrestore.learning.fit import Offsets
 from tvrestore.learning.matrix_solver import MatrixSolver, Run
 from tvrestore.learning.offsets import column_moments, remove_offsets
@@ -32,6 +32,7 @@ class Fold:
     solver: MatrixSolver
     share: float
     held_out: Entries
+    sampling: Sampling
     base: Array
     scales: Array
     limits: tuple[float, float]
@@ -71,6 +72,7 @@ def make_folds(
                 solver=MatrixSolver(remove_offsets(kept, offsets), run, np.float32),
                 share=kept.nnz / entries.nnz,
                 held_out=held_out,
+                sampling=Sampling(with_values(held_out, np.empty(held_out.nnz, np.float32))),
                 base=offsets.columns[columns] + offsets.scales[columns] * row_offsets,
                 scales=offsets.scales[columns],
                 limits=offsets.limits,
@@ -104,7 +106,7 @@ def judge(folds: list[Fold], points: tuple[LowRank, ...]) -> tuple[float, float]
     """
     if not folds:
         return 1.0, np.nan
-    values = [Sampling(fold.held_out).apply(x) for fold, x in zip(folds, points, strict=True)]
+    values = [fold.sampling.apply(x).astype(float) for fold, x in zip(folds, points, strict=True)]
     pairs = list(zip(folds, values, strict=True))
     fitted = np.concatenate([fold.weights * fold.scales * x for fold, x in pairs])
     wanted = np.concatenate([fold.weights * (fold.held_out.data - fold.base) for fold in folds])

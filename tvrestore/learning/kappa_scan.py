@@ -13,7 +13,9 @@ from tvrestore.solvers.driver import solve
 KAPPA_COUNT = 25
 PAPER_ITERATIONS = 30  # For each kappa; each starts from its neighbour's result.
 GAP = 0.02  # Between objective and lower bound, for each kappa.
-_TOLERANCE = 4e-4  # Of the refinement; finer fits do not change the held-out error.
+# Of the refinement, on the way down and between two finished fits, which it approaches faster.
+# Finer fits move the held-out error by less than 0.1%.
+_TOLERANCE, _BETWEEN_TOLERANCE = 4e-4, 1.5e-3
 _REFINEMENT_LIMIT = 60
 _LONGEST_STRIDE, _SHORTEST_STRIDE = 0.5, 0.02  # In the logarithm of kappa.
 _DEPTH = 1e-4  # The smallest kappa over the largest; single precision resolves little more.
@@ -56,7 +58,7 @@ def scan_kappas(folds: list[Fold], whole: MatrixSolver, run: Run) -> Iterator[Tr
         leap = min(max_rank, last.rank + max(_RANK_LEAP, last.rank))
         kappa = last.kappa * np.exp(-stride)
         may_retry = run.accelerated and stride > _SHORTEST_STRIDE
-        points = _fit(folds, run, kappa, points, leap if may_retry else max_rank)
+        points = _fit(folds, run, kappa, points, _TOLERANCE, leap if may_retry else max_rank)
         if may_retry and _rank(points) > leap:
             stride /= 2  # Among the noise's singular values the rank soars, and so does the cost.
             continue
@@ -70,17 +72,23 @@ def scan_kappas(folds: list[Fold], whole: MatrixSolver, run: Run) -> Iterator[Tr
         kappa = float(np.sqrt(trials[index].kappa * trials[index + 1].kappa))
         # The refinement sheds directions more easily than it finds them. The paper only adds.
         start = trials[index + 1 if run.accelerated else index]
-        trials.insert(index + 1, _judge(folds, kappa, _fit(folds, run, kappa, start.points)))
+        points = _fit(folds, run, kappa, start.points, _BETWEEN_TOLERANCE, 2 * max_rank)
+        trials.insert(index + 1, _judge(folds, kappa, points))
         yield trials[index + 1]
 
 
 def _fit(
-    folds: list[Fold], run: Run, kappa: float, starts: tuple[LowRank, ...], max_rank: float = np.inf
+    folds: list[Fold],
+    run: Run,
+    kappa: float,
+    starts: tuple[LowRank, ...],
+    tolerance: float,
+    max_rank: int,
 ) -> tuple[LowRank, ...]:
     def fit(solver: MatrixSolver, kappa: float, start: LowRank) -> LowRank:
         if run.accelerated:
             return solver.refinement.penalised(
-                start, kappa, tolerance=_TOLERANCE, limit=_REFINEMENT_LIMIT, max_rank=max_rank
+                start, kappa, tolerance=tolerance, limit=_REFINEMENT_LIMIT, max_rank=max_rank
             )
         step, _ = solve(
             solver.penalised_steps(kappa, start, GAP),

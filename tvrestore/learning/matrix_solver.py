@@ -133,7 +133,7 @@ class MatrixSolver:
         def refine(point: LowRank) -> LowRank:
             # The bound is loose to first order in the distance, and the gain is of second order.
             return self.refinement.penalised(
-                point, kappa, tolerance=gap**2 / 20, limit=_STEPS_PER_ITERATION
+                point, kappa, tolerance=gap**2 / 4, limit=_STEPS_PER_ITERATION
             )
 
         memory = Memory(problem, self._run.capacity)

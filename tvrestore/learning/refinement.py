@@ -85,6 +85,7 @@ class Refinement:
         self._step, self._symmetric, self._dtype = step, symmetric, dtype
         self._random = np.random.default_rng(0)
         self._pull = 0.0
+        self._last: Svd | None = None
         self._spare: Array = np.zeros((operator.zero().shape[1], 0), dtype)
 
     def penalised(
@@ -127,6 +128,8 @@ class Refinement:
         rounding = _DIGITS_LOST * float(np.finfo(self._dtype).eps) * size
         advance = _symmetric_step if self._symmetric else _step
         pull, longest = 0.0, 0.0
+        if start.svd is not self._last:  # What was learnt there says nothing of this point.
+            self._pull = 0.0
         for _ in range(limit):
             if self._interrupt():
                 break
@@ -154,6 +157,7 @@ class Refinement:
             settled |= basis.shape[1] == min(start.shape)
             if (settled and gain <= tolerance * state.loss) or len(best.point.values) > max_rank:
                 break
+        self._last = best.point
         return LowRank.of(best.point)
 
     def _evaluate(self, point: Svd) -> _State:
@@ -183,16 +187,17 @@ def _step(point: Svd, basis: Array, gradient: Any, step: float, cut: Threshold) 
     sketch = gradient @ (-step * basis)
     pushed = _squares(sketch[:, :known])
     sketch[:, :known] += point.left * point.values
-    span, triangle = _qr(sketch)
-    push = -step * (gradient.T @ span)
+    span, mix, triangle = _qr(sketch)
+    push = (gradient.T @ span) @ (-step * mix)
     push_inside = push.T @ point.right
-    before = point.right @ (triangle[:, :known].astype(dtype) - push_inside).T  # x' span.
-    right, core = _qr(before + push)
+    before = point.right @ (triangle[:, :known].astype(dtype) - push_inside).T  # x'Q.
+    right, right_mix, core = _qr(before + push)
     turn, values, back = np.linalg.svd(core)
     kept, pull = _shrunk(values, step, cut)
     rank = len(kept)
     kept, turn, back = (array.astype(dtype) for array in (kept, turn, back[:rank]))
-    new = Svd(span @ back.T, kept, right @ turn[:, :rank])
+    turn = right_mix @ turn
+    new = Svd(span @ (mix @ back.T), kept, right @ turn[:, :rank])
     # What x has outside the span cancels what the push has there, and the push is the smaller.
     outside = max(0.0, pushed - _squares(push_inside)) if len(span) > span.shape[1] else 0.0
     distance = _squares((new.right * kept) @ back - before) + outside
@@ -233,14 +238,17 @@ def _bend(image: Array, slopes: Array, new_image: Array, new_slopes: Array) -> f
     return total
 
 
-def _qr(block: Array) -> tuple[Array, Array]:
-    """Return a thin QR decomposition, by Cholesky's much faster way wherever that is accurate."""
+def _qr(block: Array) -> tuple[Array, Array, Array]:
+    """Return a thin QR decomposition as B, M and R, where Q is B @ M.
+
+    Cholesky's way is much faster than Householder's, more so as Q need not be formed.
+    """
     gram = (block.T @ block).astype(float)
     core, failed = lapack.dpotrf(gram)
     if failed or (np.diag(core) <= _WELL_CONDITIONED * np.sqrt(np.diag(gram))).any():
         span, core = np.linalg.qr(block)
-        return span, core.astype(float)
-    return block @ lapack.dtrtri(core)[0].astype(block.dtype), core
+        return span, np.eye(len(core), dtype=block.dtype), core.astype(float)
+    return block, lapack.dtrtri(core)[0].astype(block.dtype), core
 
 
 def _squares(block: Array) -> float:

@@ -28,6 +28,12 @@ def lined_zeros(rows: int, columns: int, dtype: Any) -> Array:
     return store[skip : skip + rows * width].reshape(rows, width)
 
 
+def is_lined(array: Array) -> bool:
+    """Say whether the rows of a writable array are whole cache lines already."""
+    starts = array.ctypes.data, array.shape[1] * array.itemsize
+    return array.flags.carray and not any(start % LINE_BYTES for start in starts)
+
+
 class _Lanes(types.Type):
     def __init__(self, dtype: Any) -> None:
         self.dtype, self.count = dtype, 8 * LINE_BYTES // dtype.bitwidth

@@ -17,6 +17,7 @@ from tvrestore.low_rank import LowRank
 from tvrestore.operators.lanes import (
     add_product,
     add_up,
+    is_lined,
     lane_count,
     lined_zeros,
     load,
@@ -84,6 +85,8 @@ class Sampling:
         return sum(others, first)[:, : block.shape[1]]
 
     def _lined(self, block: Array) -> Array:
+        if block.dtype == self.dtype and is_lined(block):
+            return block
         lined = lined_zeros(len(block), block.shape[1], self.dtype)
         lined[:, : block.shape[1]] = block
         return lined
