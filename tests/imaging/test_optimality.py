@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 
 from benchmarks.references import blur, blur_matrix, least_objectives, total_variation
 from tvrestore import deblur, read_kernel, restore
+from tvrestore.imaging import methods
 from tvrestore.workspace.sample import SETUPS, simulate_setup
 
 SHAKE = np.array(
@@ -37,6 +38,17 @@ def test_all_25_are_within_the_tolerance_of_their_optima(simulate, name, boundar
     assert np.all(path.lower_bounds >= 0.97 * optima)
 
 
+@pytest.mark.parametrize(("name", "boundary"), [("gaussian", "zero"), ("shake", "free")])
+def test_blended_results_are_within_the_tolerance_too(simulate, monkeypatch, name, boundary):
+    monkeypatch.setattr(methods, "_FEW_PIXELS", 0)
+    kernel = KERNELS[name]
+    _, picture = simulate(kernel, 0.02, (19, 16), boundary, corner=(120, 250))
+    path = deblur(picture, kernel, 0.003, boundary=boundary)
+    optima, _ = least_objectives(picture, kernel, path.kappas, boundary)
+    assert path.ready.all()
+    assert np.all((path.objectives <= 1.005 * optima) & (path.objectives >= (1 - 1e-5) * optima))
+
+
 @settings(max_examples=25)
 @given(
     seed=st.integers(0, 10**6),
@@ -59,7 +71,7 @@ def test_random_problems_with_gaps_are_solved_and_bounded(seed, shape, reach, bo
 @pytest.mark.parametrize("method", ["accelerated", "paper"])
 def test_the_objectives_are_those_of_the_pictures(simulate, method):
     kernel = KERNELS["shake"]
-    picture = 40 * simulate(kernel, 0.02, (30, 41), "zero")[1]
+    picture = 40 * simulate(kernel, 0.02, (30, 41) if method == "paper" else (150, 161), "zero")[1]
     path = deblur(picture, kernel, 0.2, method=method, boundary="zero")
     recomputed = [
         0.5 * np.sum((blur(x, kernel, "zero") - picture) ** 2) + kappa * total_variation(x)

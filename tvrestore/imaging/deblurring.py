@@ -8,6 +8,7 @@ import psutil
 from numpy.typing import ArrayLike
 
 from tvrestore.errors import Cancelled, InputError
+from tvrestore.imaging import blending
 from tvrestore.imaging.job import MISMATCH, Job, Method, positive
 from tvrestore.imaging.methods import AcceleratedPath, paper_path
 from tvrestore.imaging.patch import Patch
@@ -100,6 +101,7 @@ def warm_up() -> None:
     """Compile every loop, or load it from the cache, so that the first real run need not."""
     picture = np.random.default_rng(0).random((12, 12))
     deblur(picture, np.ones((3, 3)), 0.05, boundary="zero", tolerance=0.2)
+    blending.warm_up()
 
 
 def _run(

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
+import numpy as np
+
 from tvrestore.arrays import Array
 from tvrestore.errors import InputError
 from tvrestore.imaging.patch import Patch
@@ -32,17 +34,22 @@ class PlaneProblem:
         self.memory = Memory(self.problem, patch.job.memory)
 
     def steps(
-        self, kappa: float, refine: Callable[[], Array] | None = None
+        self,
+        kappa: float,
+        start: Estimate | None = None,
+        refine: Callable[[], Estimate] | None = None,
     ) -> Iterator[Step[Array]]:
-        """Yield the iterates, with the gradient and any refinement as the points of option C."""
+        """Yield COCndGM's iterates, with the gradient and any refinement as option C's points."""
 
         def extra_points(iterate: Lifted[Array], gradient: Array) -> Iterator[Array]:
             yield gradient
             if refine is not None:
-                unknown = refine().astype(float)
-                yield unknown - unknown.mean()
+                yield _centred(refine())
 
-        return composite_steps(self.problem, kappa, self.memory, extra_points=extra_points)
+        first = None if start is None else _centred(start)
+        return composite_steps(
+            self.problem, kappa, self.memory, start=first, extra_points=extra_points
+        )
 
     def least_variation(self, noise: float) -> Lifted[Array]:
         """Return an epsilon-solution (8) for a residual of `noise`, by the stages of section 4."""
@@ -68,10 +75,11 @@ class PlaneProblem:
 
 
 def stopping_rule(
-    planes: Iterable[PlaneProblem], tolerance: float
+    planes: Iterable[PlaneProblem], tolerance: float, start: float | None = None
 ) -> Callable[[Sequence[Step[Array]]], bool]:
     """Return the test of section 7.3, for the steps of all planes taken together."""
-    origin = previous = sum(0.5 * float(plane.target @ plane.target) for plane in planes)
+    origin = sum(0.5 * float(plane.target @ plane.target) for plane in planes)
+    previous = origin if start is None else start
 
     def has_stalled(steps: Sequence[Step[Array]]) -> bool:
         nonlocal previous
@@ -79,3 +87,7 @@ def stopping_rule(
         return before - previous <= tolerance * max(before, _DELTA * origin)
 
     return has_stalled
+
+
+def _centred(estimate: Estimate) -> Array:
+    return estimate.unknown - estimate.unknown.mean(dtype=np.float64)

@@ -52,7 +52,7 @@ class Record:
 
     def end_iteration(self, objective: float) -> None:
         with self._lock:
-            self._history.append(objective)
+            self._history.append(min([objective, *self._history]))  # Against rounding.
 
     def advance(self, share: float) -> None:
         """Count a share of the work as done."""

@@ -30,12 +30,13 @@ STEP_LIMIT = 1500  # For one kappa.
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """An unknown, with `0.5*||Ax - b||^2`, TV(x), and its number of flat regions if known."""
+    """An unknown, with `0.5*||Ax - b||^2`, TV(x) and, if known, its flat regions and Ax - b."""
 
     unknown: Array
     misfit: float
     variation: float
     regions: float = np.nan
+    residual: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -87,9 +88,9 @@ class Refinement:
         self._pulls = np.empty((2, rows, columns), Single)
         self._spectra = np.empty((2, *self._kernel.shape), np.complex64)
         self._roots, self._sums = np.empty(x.size, np.int32), np.empty((x.size + 1, 2))
-        self._weights = self._weights_for(kappa)
         self._lagrangians: list[float] = []
         self._cold_steps = 0
+        self._weights = self._weights_for(kappa)
         self._flattening = 0.5  # The part of the gap that was left by the last flattening.
         self._next_check = 0
         self._estimate: Estimate | None = None
@@ -107,8 +108,8 @@ class Refinement:
 
     def aim(self, kappa: float, softness: float = 1.0) -> None:
         """Turn to a kappa, from the present state. `softness` divides the usual rho."""
-        old, self._weights = self._weights, self._weights_for(kappa, softness)
         self._cold_steps = self._cold_steps or len(self._lagrangians)
+        old, self._weights = self._weights, self._weights_for(kappa, softness)
         self._lagrangians, self._next_check, self.converged = [], 0, False
         self._update(self._x, self._blurred, old=old)
 
@@ -153,10 +154,12 @@ class Refinement:
         return residual, down[:-1], right[:, :-1]
 
     def _weights_for(self, kappa: float, softness: float = 1.0) -> _Weights:
-        # A small mu speeds up the margin, which the data hardly see, and slows down the rest.
+        # Small weights speed up the margin, which the data hardly see, and slow down the rest.
+        # A warm start has its margin in place already.
+        fit, threshold = (10, 0.022) if self._cold_steps else (5, 0.03)
         strength = kappa / self._kernel_norm
-        mu = float(np.clip(5 * strength**0.6 * self._coverage**2, 0.02, 1))
-        rho = kappa / (0.025 * softness * max(strength / 0.005, 1) ** 0.15)
+        mu = float(np.clip(fit * strength**0.6 * self._coverage**2, 0.02, 1))
+        rho = kappa / (softness * threshold * max(strength / 0.005, 1) ** 0.15)
         sigma = 0.15 * rho + 0.1 * mu * self._kernel_norm if self._boundary == "zero" else 0.0
         return _Weights(kappa, mu, rho, sigma)
 
@@ -222,12 +225,16 @@ class Refinement:
         rough = self._objective, self._misfit, self._variation, self._gap
         spectrum = _forward(flat, self._spectra[0])
         loops.blur_spectrum(spectrum, self._kernel)
-        self._update(flat, _inverse(spectrum, self._pulls[0]))
+        blurred = _inverse(spectrum, np.empty_like(flat))
+        self._update(flat, blurred)
         # Under the zero boundary x spills over the frame, so its own objective is not a true one.
         if self._boundary == "free" and rough[0] < self._objective:
-            flat[:] = self._x
+            flat, blurred = self._x, self._blurred
             self._objective, self._misfit, self._variation, self._gap = rough
-        return Estimate(flat[rows, columns], self._misfit, self._variation, regions), self._gap
+        residual = (blurred - self._target)[self.grid.frame]
+        residual[np.isnan(residual)] = 0
+        unknown = flat[rows, columns].copy()
+        return Estimate(unknown, self._misfit, self._variation, regions, residual), self._gap
 
 
 def _laplacian(length: int) -> Array:

@@ -16,7 +16,14 @@ _HEADROOM = 1.02  # The guessed ratio is a little below the best one.
 _LEVELS = 1024
 
 
-class FlowProjection:
+def inverse_laplacian(shape: tuple[int, ...]) -> Array:
+    """Return what multiplies the DCT of supplies to give that of their electrical potential."""
+    laplacian = np.add.outer(*(4 * np.sin(np.pi / 2 * np.arange(n) / n) ** 2 for n in shape))
+    laplacian[0, 0] = np.inf
+    return 1 / laplacian
+
+
+class _FlowProjection:
     """Douglas-Rachford steps towards a flow that meets given supplies within a capacity.
 
     The steps alternate a Poisson solve by DCT, which meets the supplies, with clipping. The grid
@@ -32,11 +39,7 @@ class FlowProjection:
         # Entry [i, j] is the flow into pixel (i, j) from above, or from the left.
         self._down = np.zeros((rows + 1, columns), np.float32)
         self._right = np.zeros((rows, columns + 1), np.float32)
-        laplacian = np.add.outer(
-            *(2 - 2 * np.cos(np.pi * np.arange(n) / n) for n in (rows, columns))
-        )
-        laplacian[0, 0] = np.inf
-        self._inverse_laplacian = (1 / laplacian).astype(np.float32)
+        self._inverse_laplacian = inverse_laplacian((rows, columns)).astype(np.float32)
 
     def potential(self) -> Array:
         """Return the potential whose electrical flow removes the present imbalance."""
@@ -57,7 +60,7 @@ class FlowProjection:
 
 def guess_flow(supplies: Array, pulse: Callable[[], object]) -> tuple[Array, float, Array, Array]:
     """Return a set, its ratio, and flows down and to the right that stay within that ratio."""
-    projection = FlowProjection(supplies)
+    projection = _FlowProjection(supplies)
     rows, columns = supplies.shape
     inside, ratio = _best_level_set(supplies, supplies.astype(np.float32))
     pressure = np.zeros(supplies.shape, np.float32)  # It builds up behind the tightest cut.
