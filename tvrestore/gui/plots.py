@@ -32,7 +32,7 @@ class _Axis(pg.AxisItem):
         decades = range(math.floor(low), math.ceil(high) + 1)
         for digits in ((1, 2, 5), (1, 3), (1,)):
             ticks = [v for d in decades for m in digits if low <= (v := d + math.log10(m)) <= high]
-            if len(ticks) <= most + 1:
+            if len(ticks) <= most:
                 break
         return [(1.0, ticks[:: math.ceil(len(ticks) / (most + 1)) or 1])]
 
@@ -44,7 +44,8 @@ class _Axis(pg.AxisItem):
 def _short(number: float) -> str:
     text = f"{number:.5g}"
     if 0 < abs(number) < 1e-3:
-        text = np.format_float_scientific(number, 4, trim="-")
+        digits, _, exponent = f"{number:.4e}".partition("e")
+        text = f"{float(digits):g}e{exponent}"
     return text.replace("e-0", "e-").replace("e+0", "e")
 
 

@@ -24,11 +24,11 @@ class User:
         self.session = self.tab.session
 
     def wait_until(self, condition):
-        for _ in range(PATIENCE_SECONDS * 200):
+        for _ in range(PATIENCE_SECONDS * 50):
             if condition():
                 return
             loop = QEventLoop()  # Unlike QTest's waits, this lets go of the GIL.
-            QTimer.singleShot(5, loop.quit)
+            QTimer.singleShot(20, loop.quit)
             loop.exec()
         raise TimeoutError(self.tab.status.text)
 

@@ -41,10 +41,10 @@ def test_open_run_slide_export(user, photo, sharp, tmp_path):
 
 def test_one_click_restores_the_sample(user):
     user.click(user.tab.welcome.sample)
-    user.settle()
     session = user.session
-    before = -10 * np.log10(np.mean((session.source.picture.pixels - session.original) ** 2))
-    assert user.tab.curves.quality.curve("quality")[1][session.index] > before + 3
+    user.wait_until(lambda: session.shown and session.shown.ready.any())
+    before, after = session.source.picture.pixels, session.shown.images[session.index]
+    assert np.std(after - session.original) < 0.7 * np.std(before - session.original)
 
 
 def test_a_fast_drag_ends_on_the_frame_that_its_label_names(user, qtbot, photo):

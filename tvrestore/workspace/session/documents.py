@@ -126,7 +126,7 @@ class Snapshot:
     def of(session: Session) -> "Snapshot":
         settings = _settings(session)
         kappa = session.kappa if settings.noise is None else None
-        working = session.shown and session.shown.kappa(len(session.shown.images) // 2)
+        working = session.shown.kappa(len(session.shown.images) // 2) if session.shown else None
         return Snapshot(session.source, session.choices, settings, kappa, working, session.original)
 
     def project(self) -> Project:

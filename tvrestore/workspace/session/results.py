@@ -136,7 +136,8 @@ def preview(
     deadline = time.monotonic() + _PREVIEW_SECONDS
 
     def is_enough(path: DeblurPath) -> bool:
-        return stop() or path.ready.any() or (_has_picture(path) and time.monotonic() > deadline)
+        is_late = _has_picture(path) and time.monotonic() > deadline
+        return bool(stop() or path.ready.any() or is_late)
 
     path = jobs.explore(
         source.picture,
