@@ -135,7 +135,7 @@ def blind(data):
         kernel = estimate_kernel(capture.blurred, 31)
         seconds.append(time.perf_counter() - started)
         suggested, best, _ = path_scores(deblur(capture.blurred, kernel), score)
-        smoother = deblur(capture.blurred, kernel, inexact=True)
+        smoother = deblur(capture.blurred, kernel, mismatch=0.002)
         scores[capture.name] = (
             score(capture.blurred),
             suggested,
@@ -143,7 +143,7 @@ def blind(data):
             best,
             *filter_scores(capture.blurred, kernel, score),
         )
-    labels = ["the capture", "suggested", "suggested, `inexact=True`", "best of 25", *NAMES]
+    labels = ["the capture", "suggested", "suggested, `mismatch=0.002`", "best of 25", *NAMES]
     table(
         f"Real captures with kernels estimated at size 31, in {np.mean(seconds):.1f} s each (dB)",
         ["result", "mean", "worst", "worst capture"],

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.ndimage import center_of_mass, gaussian_filter
+from skimage.data import camera
 
 from benchmarks.quality import picture, shake_kernel, simulate
 from benchmarks.scoring import aligned_psnr, levin_captures
@@ -16,6 +17,11 @@ from tvrestore.imaging.blind import KINDS, find_blur
 from tvrestore.imaging.kernels.models import disc, gaussian, kernel_from_spec, motion, parse_spec
 
 SHAKE = shake_kernel(0, 17)
+
+
+def spread(kernel):
+    places = np.indices(kernel.shape).reshape(2, -1)
+    return np.sqrt(np.diag(np.cov(places, aweights=kernel.ravel(), bias=True)))
 
 
 @pytest.fixture(scope="module")
@@ -193,3 +199,10 @@ def test_a_real_shake_matches_its_published_kernel(data, likeness):
 def test_the_still_captures_are_called_sharp(data):
     for capture in levin_captures(data)[::8]:
         assert find_blur(capture.sharp).kind == "sharp"
+
+
+def test_a_pause_in_a_long_shake_does_not_hide_the_rest_of_its_path():
+    kernel = shake_kernel(4, 45)
+    found = find_blur(simulate(camera()[40:400, 80:440] / 255, kernel, 0.004)[1], kind="shake")
+    assert found.kernel.max() < 2 * kernel.max()
+    assert_allclose(spread(found.kernel), spread(kernel), rtol=0.15)

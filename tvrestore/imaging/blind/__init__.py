@@ -27,7 +27,7 @@ def estimate_kernel(
         mass on entry `(size // 2, size // 2)`. For a sharp picture only that entry is lit.
 
     Example:
-        >>> result = tvrestore.deblur(image, tvrestore.estimate_kernel(image), inexact=True)
+        >>> result = tvrestore.deblur(image, tvrestore.estimate_kernel(image), mismatch=0.002)
     """
     return find_blur(image, size=size, callback=callback).kernel.copy()
 

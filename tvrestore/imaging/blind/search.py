@@ -16,11 +16,12 @@ from tvrestore.imaging.blind.frame import SOFTNESS, Frame
 from tvrestore.imaging.blind.scene import Scene
 from tvrestore.imaging.blind.shake import LAST_WEIGHT, NOISE_WEIGHT, shake_steps
 from tvrestore.imaging.blind.spectrum import Spectrum
-from tvrestore.imaging.blind.squares import centred, reach
+from tvrestore.imaging.blind.squares import centred, framed, reach, rescaled
 from tvrestore.imaging.kernels.models import kernel_from_spec
 
 SPECTRUM_SIDE = 1024
 SKETCH_SIDE = 512
+SKETCH_KERNEL = 45  # A larger kernel is judged on a smaller copy, where a sketch still converges.
 FIT_TRIALS = 130  # About as many as a fit takes; it only paces the progress.
 
 # A blur's score is the log of its spectral misfit plus half the log of its sketch's cost, each
@@ -84,9 +85,13 @@ class Search:
 
     def _score(self, blur: FoundBlur) -> float:
         self._report(self._done)
-        view = self._scene.window(max(SKETCH_SIDE, 3 * max(blur.kernel.shape)))
+        side = max(blur.kernel.shape) | 1
+        scale = min(SKETCH_KERNEL / side, 1)
+        kernel = rescaled(framed(blur.kernel, side), scale)
+        view = self._scene.scaled(scale).window(SKETCH_SIDE)
         weight = max(LAST_WEIGHT, NOISE_WEIGHT * view.noise() ** 2)
-        cost = Frame(view, max(blur.kernel.shape)).cost_ratio(blur.kernel, weight, SOFTNESS)
+        softness = SOFTNESS if scale == 1 else 0
+        cost = Frame(view, len(kernel)).cost_ratio(kernel, weight, softness)
         if not 0 < cost < RINGING:
             return math.inf
         return math.log(

@@ -9,7 +9,7 @@ from scipy import ndimage
 from tvrestore.arrays import Array
 from tvrestore.imaging.blind.frame import SOFTNESS, Frame, Sketch
 from tvrestore.imaging.blind.scene import Scene
-from tvrestore.imaging.blind.squares import centred, enlarged, framed, reach
+from tvrestore.imaging.blind.squares import centred, framed, reach, rescaled
 
 WINDOW_SIDE = 640  # Each level works on a window this large, whatever the size of the picture.
 ZOOM = math.sqrt(2)  # From one level to the next.
@@ -20,17 +20,20 @@ FINEST_KERNEL = 101  # A larger one is found at this size and enlarged.
 ROOM = 7  # Pixels by which a kernel may grow on each side at each level.
 ROUNDS, LAST_ROUNDS = 6, 8  # Alternations at each coarse level, and at the finest.
 
-# The price of an edge pixel starts at the scene's contrast and falls, so that only the boldest
+# The price of an edge pixel starts near the scene's contrast and falls, so that only the boldest
 # edges guide the first kernels. It stays well above the noise's variance.
 FIRST_WEIGHT, LAST_WEIGHT = 4e-2, 1e-3  # At most.
 NOISE_WEIGHT = 10
 LEAST_EDGES = 0.01  # Of the pixels. With fewer, the price is lowered.
 
-FAINT, LAST_FAINT = 0.06, 0.02  # Of the kernel's peak, at the coarse levels and at the finest.
+# Of the kernel's typical brightness, at the coarse levels and at the finest. Its peak would not do:
+# where the camera paused, that is far above the rest of the path.
+FAINT, LAST_FAINT = 0.11, 0.04
 STRAY = 0.02  # Of the kernel's light.
 # A kernel whose sketch costs this many times that of no blur has copied a pattern of the scene,
-# such as brickwork. The next level starts afresh.
+# such as brickwork. The next level starts afresh. On fine levels a true kernel can cost as much.
 LOST = 1.3
+LOST_SCENE = 220  # The largest side at which that is checked.
 
 
 def shake_steps(scene: Scene, size: int | None) -> Iterator[tuple[float, Array]]:
@@ -47,7 +50,8 @@ def shake_steps(scene: Scene, size: int | None) -> Iterator[tuple[float, Array]]
     areas = [min(scale**2 * scene.pixels.size, WINDOW_SIDE**2) for scale in scales]
     work = np.cumsum(np.repeat(areas, rounds))
     contrast = _contrast(scene)
-    weights = np.geomspace(min(contrast, FIRST_WEIGHT), min(contrast / 5, LAST_WEIGHT), len(work))
+    first, last = min(1.5 * contrast, FIRST_WEIGHT), min(contrast / 5, LAST_WEIGHT)
+    weights = np.geomspace(first, last, len(work))
     schedule = zip((work / work[-1]).tolist(), weights.tolist(), strict=True)
 
     kernel = np.ones((1, 1))
@@ -67,10 +71,11 @@ def shake_steps(scene: Scene, size: int | None) -> Iterator[tuple[float, Array]]
             kernel = centred(
                 _pruned(frame.fit_kernel(sketch, kernel, softness, noise), faint), side
             )
-            yield done, enlarged(kernel, 1 / scale)
-        if scale < 1 and frame.cost_ratio(kernel, max(weight, floor), 0) > LOST:
+            yield done, rescaled(kernel, 1 / scale)
+        is_coarse = scale < 1 and scale * shortest < LOST_SCENE
+        if is_coarse and frame.cost_ratio(kernel, max(weight, floor), 0) > LOST:
             kernel = np.ones((1, 1))
-        kernel = enlarged(kernel, ZOOM)
+        kernel = rescaled(kernel, ZOOM)
 
 
 def _contrast(scene: Scene) -> float:
@@ -89,7 +94,7 @@ def _sketch(frame: Frame, kernel: Array, weight: float, least: float, softness: 
 
 def _pruned(kernel: Array, faint: float) -> Array:
     """Drop faint entries and stray islands, which are the scene's texture and not its blur."""
-    kernel = np.where(kernel > faint * kernel.max(), kernel, 0)
+    kernel = np.where(kernel > faint * np.average(kernel, weights=kernel), kernel, 0)
     islands, _ = ndimage.label(kernel, np.ones((3, 3)))
     light = np.bincount(islands.ravel(), kernel.ravel())
     return kernel * (light[islands] >= min(STRAY * light.sum(), light.max()))

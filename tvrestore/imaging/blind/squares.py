@@ -31,11 +31,12 @@ def _cut(kernel: Array, centre: Array, side: int) -> Array:
     return square / square.sum()
 
 
-def enlarged(kernel: Array, factor: float) -> Array:
-    """Enlarge an odd square kernel about its centre by linear interpolation."""
+def rescaled(kernel: Array, factor: float) -> Array:
+    """Enlarge or shrink an odd square kernel about its centre, with linear weights."""
     half = len(kernel) // 2
     new_half = math.ceil((half + 1) * factor) - 1
     places = np.arange(-new_half, new_half + 1) / factor
-    weights = np.maximum(1 - np.abs(places[:, None] - np.arange(-half, half + 1)), 0)
-    larger = weights @ kernel @ weights.T
-    return larger / larger.sum()
+    distances = np.abs(places[:, None] - np.arange(-half, half + 1)) * min(factor, 1)
+    weights = np.maximum(1 - distances, 0)
+    result = weights @ kernel @ weights.T
+    return result / result.sum()
