@@ -54,9 +54,10 @@ def _from_dense(table: Array) -> Entries:
 
 
 def _from_sparse(table: Any) -> tuple[Entries, int]:
-    if table.format == "csr" and table.has_canonical_format and not np.isnan(table.data).any():
-        values = table.data.astype(float, copy=False)
-        return from_rows(values, table.indices, np.diff(table.indptr), table.shape[1]), 0
+    rows = table.tocsr()
+    if rows.nnz == table.nnz and rows.has_canonical_format and not np.isnan(rows.data).any():
+        values = rows.data.astype(float, copy=False)
+        return from_rows(values, rows.indices, np.diff(rows.indptr), table.shape[1]), 0
     table = table.tocoo()
     seen = ~np.isnan(table.data)
     # SciPy adds up repeats. The imaginary parts count them, and keep a sum of 0 stored.

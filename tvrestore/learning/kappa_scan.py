@@ -22,7 +22,7 @@ _DEPTH = 1e-4  # The smallest kappa over the largest; single precision resolves 
 _SMALL_DEPTH, _SMALL_TABLE = 0.02, 15_000  # Errors on few entries wobble, so look at least so far.
 _RANK_LEAP = 36  # The rank may double from one kappa to the next, or gain this much.
 _FACTORS_PER_ENTRY, _FREE_FACTORS = 6, 500_000  # Memory follows the entries.
-_NO_BETTER = 1.0002
+_NO_BETTER = 1.0002  # Errors within this ratio count as equal.
 _GROWN, _GROWN_BY = 1.25, 8  # The rank past the best one at which the descent ends.
 
 

@@ -34,8 +34,8 @@ RELATIVE_ACCURACY = 1 / 4  # Section 7.1 solves (32) with epsilon = delta/4.
 SMALL_TABLE = 2_000  # With this few entries, more care costs no time.
 _FIRST_STEP = 0.8  # Over the density, which is the mean curvature when the sampling is even.
 _STEPS_PER_ITERATION = 40
-_CLOSING_ROUNDS, _CLOSING_GROWTH = 4, 1e-4
-_STAGE_TOLERANCE = 1e-5
+_CLOSING_ROUNDS, _CLOSING_GROWTH = 4, 1e-4  # Together they keep the norm within 0.1%.
+_STAGE_TOLERANCE = 1e-5  # Fine enough that most stages end after one iteration.
 _CONTINUATION = 0.4  # From one kappa to the next on the way down to a small one.
 
 

@@ -15,7 +15,7 @@ _FEW_COLUMNS = 50
 _SPREAD_RATIO_FEW, _SPREAD_RATIO_MANY = 2.0, 10.0
 _PILE = 0.002  # The share of the entries on an extreme value that marks the end of a scale.
 _LEAST_PILE = 5
-_SAMPLE = 20_000
+_SAMPLE = 20_000  # Entries that are looked at to count the levels.
 
 
 def column_moments(entries: Entries) -> tuple[Array, Array]:
@@ -60,8 +60,7 @@ def fit_offsets(entries: Entries, *, scaled: bool, limits: tuple[float, float]) 
     If `scaled`, each column is first brought to mean 0 and standard deviation 1.
     """
     if scaled:
-        centres, scales = column_moments(entries)
-        # A constant column stays constant, whatever the rest of its row holds.
+        centres, scales = column_moments(entries)  # A scale of 0 keeps a constant column constant.
     else:
         centres = np.full(entries.shape[1], entries.data.mean())
         scales = np.ones(entries.shape[1])

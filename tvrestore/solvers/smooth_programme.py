@@ -8,7 +8,7 @@ from tvrestore.arrays import Array
 from tvrestore.solvers.quadratic_programme import minimise_quadratic
 
 _MAX_MOVES = 60
-_MAX_CUTS = 40
+_ROUNDING = 1e-14
 _SUFFICIENT_DECREASE = 1e-4  # Armijo's usual constant.
 _TOLERANCE = 1e-4  # End when a move promises this part of what has been gained.
 
@@ -33,12 +33,10 @@ def minimise_smooth(
         move = (
             minimise_quadratic(model, slope - model @ weights, weights, simplex=simplex) - weights
         )
-        promise = -slope @ move
-        if promise <= max(_TOLERANCE * (first - value), np.finfo(float).eps * value):
-            break
-        for _ in range(_MAX_CUTS):
+        enough = max(_TOLERANCE * (first - value), _ROUNDING * value)
+        while (promise := -slope @ move) > enough:
             new_value, new_slope = evaluate(weights + move)
-            if new_value <= value + _SUFFICIENT_DECREASE * (slope @ move):
+            if new_value <= value - _SUFFICIENT_DECREASE * promise:
                 break
             move *= 0.3
         else:
