@@ -9,7 +9,7 @@ import tvrestore
 from tvrestore import Cancelled, InputError
 from tvrestore.imaging.kernels.edits import KernelEdits
 from tvrestore.io.images import Picture
-from tvrestore.workspace import jobs, regions
+from tvrestore.workspace import jobs
 from tvrestore.workspace.metrics import psnr
 from tvrestore.workspace.sample import simulate
 from tvrestore.workspace.settings import Blur, Settings
@@ -100,7 +100,7 @@ def test_without_kappa_a_small_picture_gives_the_library_s_suggestion():
 
 
 def test_without_kappa_a_large_picture_is_restored_once_and_well(monkeypatch):
-    monkeypatch.setattr(regions, "WHOLE_PIXELS", 100)
+    monkeypatch.setattr(jobs, "_PATH_SAMPLES", 100)
     picture, kernel, settings = captured()
     fractions = []
     result = jobs.restore_picture(picture, kernel, settings, callback=fractions.append)

@@ -27,6 +27,8 @@ Progress = Callable[[float], object]  # Takes the part that is done; a truthy re
 # How far a picture departs from the model, as a part of its contrast; see benchmarks/quality.py.
 _ESTIMATED_MISMATCH = 0.002
 _LOSSY_MISMATCH = 0.005
+# Above 1024x1024 grey or 600x600 colour, solving for 25 kappas to keep one is too slow.
+_PATH_SAMPLES = 1_100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -220,7 +222,7 @@ def restore_picture(
     if kappa is None and settings.noise is None:
         if kernel.sharp and keywords["mask"] is None and np.isfinite(pixels).all():
             return Restored(pixels, None)
-        if not is_large(picture):
+        if pixels.size <= _PATH_SAMPLES:
             path = _finished_path(picture, kernel, settings, mask, callback)
             return Restored.at(path, path.suggested)
         kappa = choose_kappa(pixels, kernel.values, callback=callback, **keywords)
