@@ -5,7 +5,6 @@
 
 import sys
 from dataclasses import dataclass
-from itertools import count
 from unittest.mock import patch
 
 import numpy as np
@@ -57,11 +56,10 @@ class Experiment:
         """
         first = self.best(self.run(None, method="paper"))[1] / 2
         runs, errors = [], []
-        for level in count():
-            runs.append(timed(lambda k=first * 2 ** (level / 4): self.run(k, method="paper")))
+        while not errors or len(errors) - np.argmin(errors) <= PATIENCE:
+            runs.append(timed(lambda: self.run(first * 2 ** (len(errors) / 4), method="paper")))
             errors.append(self.best(runs[-1][1])[0])
-            if level - np.argmin(errors) >= PATIENCE:
-                return runs
+        return runs
 
 
 def envelopes(paths):
@@ -103,7 +101,7 @@ def errors(experiments, sweeps):
 
 
 def without_gradient_point(experiment, kappa):
-    """Return the objective at zero, and after each of 50 steps that keep only iterates and atoms."""
+    """Return the objective at zero, and after each of 50 steps with iterates and atoms alone."""
     operator = toolkit.Convolution(
         experiment.kernel, np.ones(experiment.picture.shape, bool), "zero"
     )
