@@ -58,7 +58,7 @@ def deblur(
         linear_light: the values are sRGB; undo the blur in linear light, then encode again.
         clipped: white is a clipped highlight, so the light there may have been brighter.
         mismatch: how far the picture departs from the model, as a part of its contrast. No sharper
-            result is suggested than suits it. Take 0.002 for an estimated kernel, 0.005 for a JPEG.
+            result is suggested than suits it. Take 0.002 for an estimated kernel, 0.008 for a JPEG.
         certify: prove a tight lower bound for each kappa, which takes several times as long.
 
     Example:

@@ -82,6 +82,7 @@ class Refinement:
 
         margins = [(f.start, n - f.stop) for f, n in zip(grid.frame, grid.shape, strict=True)]
         x = np.pad(plane.astype(Single), margins, "edge" if boundary == "free" else "constant")
+        self._span = max(float(np.ptp(x)), 1e-3)  # Chroma and dull tiles have little of the range.
         self._x, self._blurred, self._fit_state = x, x.copy(), x.copy()
         self._frame_state = x.copy() if boundary == "zero" else None
         self._difference_state = np.zeros((2, rows, columns), Single)
@@ -157,9 +158,9 @@ class Refinement:
         # Small weights speed up the margin, which the data hardly see, and slow down the rest.
         # A warm start has its margin in place already.
         fit, threshold = (10, 0.022) if self._cold_steps else (5, 0.03)
-        strength = kappa / self._kernel_norm
+        strength = kappa / self._kernel_norm / self._span
         mu = float(np.clip(fit * strength**0.6 * self._coverage**2, 0.02, 1))
-        rho = kappa / (softness * threshold * max(strength / 0.005, 1) ** 0.15)
+        rho = kappa / (softness * threshold * self._span * max(strength / 0.005, 1) ** 0.15)
         sigma = 0.15 * rho + 0.1 * mu * self._kernel_norm if self._boundary == "zero" else 0.0
         return _Weights(kappa, mu, rho, sigma)
 

@@ -29,7 +29,7 @@ Measure = Callable[[float], tuple[float, float, int]]
 def suggested_kappa(job: Job, pulse: Pulse) -> float:
     """Walk downhill on the cross-validation score, from the usual centre of the grid."""
     floor = least_kappa(job)
-    start = max(central_kappa(job), floor)
+    start = central_kappa(job)
     measure = _measurer(job, start, _representative_regions(job), pulse)
     best, least = start, cross_validation(*measure(start))
     for stride in (1 / _STRIDE, _STRIDE):

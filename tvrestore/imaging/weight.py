@@ -14,11 +14,8 @@ _UNEVEN_NOISE = 0.8  # Of the noise that bright parts have beyond the rest.
 
 def central_kappa(job: Job) -> float:
     """Return the working kappa for a person who names none."""
-    return (
-        0.5
-        * max(job.noise.bright, max(_LEAST_NOISE, job.mismatch) * job.capture.contrast)
-        * _gain(job)
-    )
+    noise = max(job.noise.bright, _LEAST_NOISE * job.capture.contrast)
+    return max(0.5 * noise * _gain(job), least_kappa(job))
 
 
 def least_kappa(job: Job) -> float:

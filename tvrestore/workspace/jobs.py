@@ -26,7 +26,7 @@ Progress = Callable[[float], object]  # Takes the part that is done; a truthy re
 
 # How far a picture departs from the model, as a part of its contrast; see benchmarks/quality.py.
 _ESTIMATED_MISMATCH = 0.002
-_LOSSY_MISMATCH = 0.005
+_LOSSY_MISMATCH = 0.008
 # Above 1024x1024 grey or 600x600 colour, solving for 25 kappas to keep one is too slow.
 _PATH_SAMPLES = 1_100_000
 
