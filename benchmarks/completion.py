@@ -151,7 +151,7 @@ def accuracy_rows() -> Iterator[Row]:
     ]:
         if values is None:
             continue
-        spreads, results = np.nanstd(values, axis=0) ** small, []
+        spreads, results = np.nanstd(values, axis=0) if small else np.ones(values.shape[1]), []
         for seed in range(5 if small else 1):
             training, test = split(values, seed)
             fit = complete_matrix(training)
