@@ -12,6 +12,7 @@ from scipy.signal import fftconvolve
 from skimage import data as samples
 
 from benchmarks.filters import NAMES, filter_scores
+from benchmarks.report import table
 from benchmarks.scoring import aligned_psnr, data_folder, levin_captures, psnr
 from tvrestore import deblur, estimate_kernel, read_image
 from tvrestore.imaging.blind import find_blur
@@ -56,13 +57,6 @@ def path_scores(path, score):
     """Return the scores of the suggested and of the best result, and if that is at an end."""
     scores = [score(image) for image in path.images]
     return scores[path.suggested], max(scores), np.argmax(scores) in (0, len(scores) - 1)
-
-
-def table(title, header, rows):
-    print(f"\n### {title}\n")
-    for row in [header, ["---"] * len(header), *rows]:
-        cells = (cell if isinstance(cell, str) else f"{cell:.2f}" for cell in row)
-        print(f"| {' | '.join(cells)} |", flush=True)
 
 
 def suggestion():

@@ -4,6 +4,8 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
+import numpy as np
+
 
 def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
     """Return the shortest wall time of some runs, in seconds, and the last result."""
@@ -16,8 +18,11 @@ def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
 
 
 def table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Print a table, each row as soon as it is known."""
+    """Print a table, each row as soon as it is known. Floats get two decimals."""
     print(f"\n### {title}\n")
     print(f"| {' | '.join(header)} |\n|{'---|' * len(header)}", flush=True)
     for row in rows:
-        print(f"| {' | '.join(map(str, row))} |", flush=True)
+        cells = (
+            f"{cell:.2f}" if isinstance(cell, float | np.floating) else str(cell) for cell in row
+        )
+        print(f"| {' | '.join(cells)} |", flush=True)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tvrestore.arrays import Array
+from tvrestore.arrays import Array, real_array
 from tvrestore.errors import InputError
 from tvrestore.imaging.light import to_encoded, to_linear
 
@@ -117,12 +117,7 @@ def luma_and_chroma(channels: Array) -> Array:
 
 
 def _as_picture(image: ArrayLike) -> Array:
-    try:
-        array = np.asarray(image)
-    except ValueError:
-        raise InputError("The picture's rows differ in length.") from None
-    if array.dtype.kind not in "biuf":
-        raise InputError(f"The picture must be an array of real numbers, not of {array.dtype}.")
+    array = real_array(image, "The picture")
     if array.size == 0 or array.ndim < 2 or array.shape[2:] not in ((), (1,), (3,), (4,)):
         raise InputError(
             f"A picture is rows x columns, or rows x columns x 3 for colour; this is {array.shape}."

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import Array, real_arrayLike
 
-from tvrestore.arrays import Array
+from tvrestore.arrays import Array, real_array
 from tvrestore.errors import InputError
 from tvrestore.oracles.flow import GridNetwork
 from tvrestore.oracles.flow_guess import guess_flow
@@ -58,9 +58,9 @@ def tv_oracle(eta: ArrayLike) -> Array:
         >>> tv_oracle([[1.0, 1.0, -1.0, -1.0]])
         array([[-0.5, -0.5,  0.5,  0.5]])
     """
-    form = np.asarray(eta)
-    if form.dtype.kind not in "biuf" or form.ndim != 2 or form.size == 0:
-        raise InputError(f"eta must be a 2-D array of real numbers, not {form.shape} {form.dtype}.")
+    form = real_array(eta, "Eta")
+    if form.ndim != 2 or form.size == 0:
+        raise InputError(f"Eta has shape {form.shape}. Give rows and columns.")
     if not np.isfinite(form).all():
-        raise InputError("eta holds NaN or infinite values.")
+        raise InputError("Eta holds NaN or infinite values.")
     return TotalVariation().atom(np.ascontiguousarray(form, dtype=np.float64))

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from tvrestore.arrays import Array
+from tvrestore.arrays import Array, real_array
 from tvrestore.errors import InputError
 
 Region = tuple[slice, slice]
@@ -51,12 +51,7 @@ class Scene:
 
 def checked_picture(image: ArrayLike, mask: ArrayLike | None) -> tuple[Array, Array]:
     """Return the picture as rows x columns x channels and its mask, copying neither."""
-    try:
-        pixels = np.asarray(image)
-    except ValueError:
-        raise InputError("The picture's rows differ in length. Give a rectangle.") from None
-    if pixels.dtype.kind not in "biuf":
-        raise InputError(f"The picture holds {pixels.dtype.name} values. Give real numbers.")
+    pixels = real_array(image, "The picture")
     if pixels.ndim != 2 and pixels.shape[2:] not in ((1,), (3,)):
         raise InputError(f"The picture has shape {pixels.shape}. Give a grey or an RGB picture.")
     shape = pixels.shape[:2]

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tvrestore.arrays import Array
+from tvrestore.arrays import Array, real_array
 from tvrestore.errors import InputError
 from tvrestore.limits import MAX_KERNEL_SIDE
 
@@ -57,12 +57,7 @@ def _rim(values: Array) -> Array:
 
 
 def _checked(array: ArrayLike) -> Array:
-    try:
-        values = np.asarray(array)
-    except ValueError:
-        raise InputError("The kernel's rows differ in length. Give a rectangle.") from None
-    if values.dtype.kind not in "biuf":
-        raise InputError(f"The kernel holds {values.dtype.name} values. Give real numbers.")
+    values = real_array(array, "The kernel")
     if values.size == 0:
         raise InputError("The kernel is empty. Choose a point-spread function.")
     if values.ndim != 2:
