@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import Array, real_arrayLike
+from numpy.typing import ArrayLike
 
 from tvrestore.arrays import Array, real_array
 from tvrestore.errors import InputError
