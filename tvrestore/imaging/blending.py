@@ -55,7 +55,7 @@ def _mix(first: Array, second: Array, share: np.float32, mixed: Array) -> float:
             total += abs(row[j] - above[j])
         for j in range(len(row) - 1):
             total += abs(row[j + 1] - row[j])
-        variation += total
+        variation += float(total)
     return variation
 
 

@@ -17,7 +17,7 @@ from tvrestore.imaging.refinement_loops import Single
 from tvrestore.operators.convolution import Boundary, Grid
 
 # The constants set the speed and not the answer; benchmarks/path.py measures both.
-_RELAXATION = Single(1.7)
+_RELAXATION = 1.7
 _FLAT = 0.95  # A difference is taken for zero only well inside the threshold.
 _SAFETY = 0.6  # The part of the tolerance that the estimated error may take.
 _SMALL_SIDE = 250
@@ -134,7 +134,7 @@ class Refinement:
         """Take one step of ADMM: four FFTs and three passes."""
         w = self._weights
         fit, rest = map(_forward, self._pulls, self._spectra)
-        pairs = (spectrum.view(Single) for spectrum in (fit, rest, self._kernel))
+        pairs = fit.view(Single), rest.view(Single), self._kernel.view(Single)
         weights = Single(w.mu / w.rho), Single(w.sigma / w.rho)
         loops.solve_spectrum(*pairs, self._down, self._across, *weights)
         _inverse(fit, self._blurred)

@@ -66,8 +66,8 @@ def update_fit(
             seen = (b < ceiling) | (b > kx)
             row_misfit += (kx - b) * (kx - b) if seen else Single(0)
             row_gap += (kx - u) * (kx - u) if seen else Single(0)
-        misfit += row_misfit
-        gap += row_gap
+        misfit += float(row_misfit)
+        gap += float(row_gap)
     return 0.5 * misfit, 0.5 * gap
 
 
@@ -116,11 +116,11 @@ def update_differences(
             above[j] = t - two * held
             row_variation += weight * abs(difference)
             row_aligned += held * difference
-        variation += row_variation
-        aligned += row_aligned
+        variation += float(row_variation)
+        aligned += float(row_aligned)
     for j in range(columns):
         pull[0, j] += above[j]
-    return variation, aligned / threshold
+    return variation, aligned / float(threshold)
 
 
 @compiled
@@ -144,7 +144,7 @@ def update_frame(
             state[i, j] = t
             pull[i, j] += sigma * (weight + weight - one) * t
             row_total += (one - weight) * t * x[i, j]
-        total += row_total
+        total += float(row_total)
     return total
 
 

@@ -3,13 +3,13 @@
 from collections.abc import Callable
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFrame, QPushButton, QSplitter, QStackedWidget, QWidget
+from PySide6.QtWidgets import QFrame, QSplitter, QStackedWidget, QWidget
 
-from tvrestore.gui import glyphs
-from tvrestore.gui.controls import button, column, label, panel, row, rule
+from tvrestore.gui.controls import button, column, panel, row, rule
 from tvrestore.gui.kappa_slider import KappaSlider
 from tvrestore.gui.tables.grid import Grid
 from tvrestore.gui.tables.heat_maps import HeatMaps
+from tvrestore.gui.welcome import Welcome
 from tvrestore.learning.fit import Completion
 from tvrestore.workspace.tables.jobs import Outcome
 from tvrestore.workspace.tables.view import TableView
@@ -40,7 +40,15 @@ class Stage(QFrame):
         layout.setStretchFactor(views, 1)
         work.setLayout(layout)
         self._pages = QStackedWidget()
-        self._pages.addWidget(_welcome(opener, self.sample_button))
+        self._pages.addWidget(
+            Welcome(
+                "Fill the gaps of a table",
+                "Drop a file here, or paste cells from a spreadsheet.",
+                "CSV · XLSX · Matrix Market · NPY · MAT · pictures",
+                opener,
+                self.sample_button,
+            )
+        )
         self._pages.addWidget(work)
         self.setLayout(column(self._pages))
         self._fit: Completion | None = None
@@ -69,22 +77,3 @@ class Stage(QFrame):
             self._fit = fit
             self.maps.show_solution(fit.block if fit else None)
             self.grid.show_solution(fit.block if fit else None)
-
-
-def _welcome(*buttons: QPushButton) -> QWidget:
-    logo, title = label(), label("Fill the gaps of a table", "title")
-    logo.setPixmap(glyphs.application_icon().pixmap(84))
-    hint = label("Drop a file here, or paste cells from a spreadsheet.", "muted")
-    formats = label("CSV · XLSX · Matrix Market · NPY · MAT · pictures", "muted")
-    for text in (logo, title, hint, formats):
-        text.setAlignment(Qt.AlignmentFlag.AlignCenter)
-    choices = row(None, *buttons, None, spacing=10)
-    choices.setContentsMargins(0, 8, 0, 8)
-    buttons[-1].setMinimumSize(buttons[0].sizeHint())
-    card = QFrame()
-    card.setObjectName("card")
-    card.setLayout(content := column(logo, title, hint, choices, formats, spacing=12))
-    content.setContentsMargins(56, 40, 56, 36)
-    page = QWidget()
-    page.setLayout(column(None, row(None, card, None), None))
-    return page

@@ -46,7 +46,7 @@ class Cells:
         self.flat = flat + b"\0"  # The cell ABSENT.
         self._bytes = np.frombuffer(self.flat, np.uint8)
         self._index = np.int32 if len(self.flat) < 2**31 else np.int64
-        self.lines = lines.astype(self._index)
+        self.lines: Array = lines.astype(self._index)
         self.lengths = np.diff(self.lines)
         self.ends = np.flatnonzero(self._bytes == 0).astype(self._index)
         self.starts = np.concatenate([np.zeros(1, self._index), self.ends[:-1] + 1])
@@ -80,7 +80,7 @@ class Cells:
 
     def grid(self, lines: Array, width: int) -> Array:
         """Return the indices of the first `width` cells of some lines."""
-        columns = np.arange(width, dtype=self._index)
+        columns: Array = np.arange(width, dtype=self._index)
         grid = self.lines[lines, None] + columns
         grid[columns >= self.lengths[lines, None]] = ABSENT
         return grid

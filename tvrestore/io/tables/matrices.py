@@ -156,10 +156,8 @@ def read_mat(file: Path, options: ReadOptions) -> Table:
         variable=re.sub(r"\W+", "_", chosen, flags=re.ASCII).strip("_") or "completed",
         losses=("Only the completed variable was written.",) * (len(everything) > 1),
     )
-    notices = (
-        f"The variable {chosen} of {listed(list(matrices))} was read; --sheet picks another.",
-    )
-    notices *= len(matrices) > 1 and options.sheet is None
+    notice = f"The variable {chosen} of {listed(list(matrices))} was read; --sheet picks another."
+    notices = (notice,) if len(matrices) > 1 and options.sheet is None else ()
     reading = f"the variable {chosen}, {'sparse' if variable.sparse else 'with NaN for gaps'}"
     return matrix_table(matrix, name, reading, origin, options, notices, tuple(matrices))
 

@@ -35,7 +35,7 @@ def read_picture(file: Path, options: ReadOptions) -> Table:
     """Read a picture whose gaps are transparent or NaN, or have a grey value named as a gap."""
     picture = read_image(file, plane=options.sheet)
     pixels = np.atleast_3d(picture.pixels)
-    check_size(str(file), *pixels.shape[:2], pixels.size)
+    check_size(str(file), pixels.shape[0], pixels.shape[1], pixels.size)
     missing = np.zeros(pixels.shape[:2], bool) if picture.alpha is None else picture.alpha == 0
     encoding = picture.encoding
     for value in gap_numbers(options):  # As the file stores it: 255 is white in 8 bits.

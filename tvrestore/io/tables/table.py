@@ -143,7 +143,7 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def listed(items: Sequence[object]) -> str:
+def listed(items: Sequence[object] | Array) -> str:
     """Return the first few items, for a message."""
     more = f" and {len(items) - 5:,} more" if len(items) > 5 else ""
     return ", ".join(map(str, items[:5])) + more

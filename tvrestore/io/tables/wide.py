@@ -158,7 +158,7 @@ def _numeric_and_empty(cells: Cells, body: Body) -> tuple[Array, Array]:
     kinds = cells.kinds[body.grid]
     numeric = numeric_columns(cells, body.grid)[0]
     numeric &= (kinds == Kind.NUMBER).sum(axis=0) >= (kinds[:2] == Kind.TEXT).sum(axis=0)
-    return numeric, (kinds <= Kind.GAP).all(axis=0)
+    return numeric, np.asarray((kinds <= Kind.GAP).all(axis=0))
 
 
 def _id_columns(cells: Cells, body: Body, numeric: Array) -> Array:
@@ -166,7 +166,8 @@ def _id_columns(cells: Cells, body: Body, numeric: Array) -> Array:
     names = body.names or []
     ids = np.zeros_like(numeric)
     ids[: len(names)] = [bool(ID_NAME.fullmatch(name)) for name in names]
-    for column in np.flatnonzero(ids & numeric):  # NO may be a gas, and an index may be measured.
+    # NO may be a gas, and an index may be measured.
+    for column in np.flatnonzero(ids & numeric).tolist():
         is_whole = cells.having(str.isdecimal, body.grid[:, column]).all()
         ids[column] = is_whole or names[column].lower().endswith("id")
     if 2 * (ids & numeric).sum() > max(numeric.sum(), 2):  # "item_id" may head every column.

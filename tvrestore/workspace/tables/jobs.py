@@ -117,8 +117,9 @@ def complete(
 
 def unobserved(table: Table) -> tuple[list[str], list[str]]:
     """Return the labels of the rows and of the columns that have no entry."""
-    rows = np.flatnonzero(np.diff(table.observed.indptr) == 0)
-    columns = np.flatnonzero(np.bincount(table.observed.indices, minlength=table.shape[1]) == 0)
+    rows = np.flatnonzero(np.diff(table.observed.indptr) == 0).tolist()
+    counts = np.bincount(table.observed.indices, minlength=table.shape[1])
+    columns = np.flatnonzero(counts == 0).tolist()
     return [str(table.row_labels[i]) for i in rows], [str(table.column_labels[j]) for j in columns]
 
 
