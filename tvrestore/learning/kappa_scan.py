@@ -16,12 +16,13 @@ GAP = 0.02  # Between objective and lower bound, for each kappa.
 # Of the refinement, on the way down and between two finished fits, which it approaches faster.
 # Finer fits move the held-out error by less than 0.1%.
 _TOLERANCE, _BETWEEN_TOLERANCE = 4e-4, 1.5e-3
-_REFINEMENT_LIMIT = 60
+_REFINEMENT_LIMIT = 25  # Only very sparse or exact tables need more, and the refit gives it them.
 _LONGEST_STRIDE, _SHORTEST_STRIDE = 0.5, 0.02  # In the logarithm of kappa.
 _DEPTH = 1e-4  # The smallest kappa over the largest; single precision resolves little more.
 _SMALL_DEPTH, _SMALL_TABLE = 0.02, 15_000  # Errors on few entries wobble, so look at least so far.
 _RANK_LEAP = 36  # The rank may double from one kappa to the next, or gain this much.
 _FACTORS_PER_ENTRY, _FREE_FACTORS = 6, 500_000  # Memory follows the entries.
+_NEARLY = 0.6  # From this part of the largest rank on, most strides would overshoot it.
 _NO_BETTER = 1.0002  # Errors within this ratio count as equal.
 _GROWN, _GROWN_BY = 1.25, 8  # The rank past the best one at which the descent ends.
 
@@ -53,7 +54,7 @@ def scan_kappas(folds: list[Fold], whole: MatrixSolver, run: Run) -> Iterator[Tr
     stride, points = _LONGEST_STRIDE, zeros
     while len(trials) < KAPPA_COUNT and not _far_enough(trials, floor, min(entries.shape)):
         last = trials[-1]
-        if last.kappa <= _DEPTH * top or last.rank >= max_rank:
+        if last.kappa <= _DEPTH * top or last.rank >= _NEARLY * max_rank:
             break
         leap = min(max_rank, last.rank + max(_RANK_LEAP, last.rank))
         kappa = last.kappa * np.exp(-stride)
