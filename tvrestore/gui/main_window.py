@@ -14,6 +14,7 @@ from tvrestore.gui.menus import Menus
 from tvrestore.gui.status_bar import StatusBar
 from tvrestore.gui.tab import Tab, dropped_files
 from tvrestore.gui.worker import Worker
+from tvrestore.io.images import is_image
 
 DEBLUR, TABLES = 0, 1
 _TAB_NAMES = ("Deblur", "Complete a table")
@@ -73,7 +74,7 @@ class MainWindow(QMainWindow):
         """Open a picture, a project or a table, in the tab that it belongs to."""
         suffix, index = file.suffix.lower(), self.tab_bar.currentIndex()
         if suffix not in _ARRAY_SUFFIXES:
-            index = TABLES if suffix in _TABLE_SUFFIXES else DEBLUR
+            index = TABLES if suffix in _TABLE_SUFFIXES and not is_image(file) else DEBLUR
         self.show_tab(index).open_file(file)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:

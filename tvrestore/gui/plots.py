@@ -10,8 +10,12 @@ from numpy.typing import ArrayLike
 from PySide6.QtCore import QEvent, Qt, Signal
 from PySide6.QtWidgets import QLabel, QSizePolicy, QStackedLayout, QWidget
 
+from tvrestore.arrays import Array
 from tvrestore.gui import theme
 from tvrestore.gui.controls import column, label, plain_tip, row
+
+Span = tuple[float, float]
+_ALL = slice(None)
 
 pg.setConfigOptions(imageAxisOrder="row-major", antialias=True)
 
@@ -55,6 +59,16 @@ def _round_numbers(low: float, high: float, most: int) -> list[float]:
     return [step * n for n in range(math.ceil(low / step), math.floor(high / step) + 1)]
 
 
+def _span_for(low: float, high: float, old: Span | None) -> Span:
+    """Keep `old` if the values fill half of it. Else leave room on the side where they grew."""
+    extent = high - low or 0.01 * abs(high) or 1.0
+    if old and old[0] <= low and high <= old[1] and 2 * extent >= old[1] - old[0]:
+        return old
+    below = 0.3 if old and low < old[0] else 0.07
+    above = 0.3 if old and high > old[1] else 0.07
+    return low - below * extent, high + above * extent
+
+
 class Plot(QWidget):
     """Named curves under a title, with a legend, a cursor line and one marked point.
 
@@ -71,6 +85,8 @@ class Plot(QWidget):
         self._curves: dict[str, pg.PlotDataItem] = {}
         self._styles: dict[str, tuple[int, bool, bool]] = {}
         self._shown: list[str] = []
+        self._extents: dict[str, tuple[Array, Array]] = {}
+        self._spans: dict[str, Span] = {}
         self.title = label(title, "heading")
         self._legend = QLabel(textFormat=Qt.TextFormat.RichText, wordWrap=True)
         self._axes = {side: _Axis(side, maxTickLength=3) for side in ("left", "bottom")}
@@ -81,6 +97,7 @@ class Plot(QWidget):
         self._item = self.view.getPlotItem()
         self._item.setMouseEnabled(False, False)
         self._item.hideButtons()
+        self._item.disableAutoRange()
         menu = self._item.ctrlMenu  # Never shown, but without a parent it outlives the window.
         menu.setParent(self, menu.windowFlags())
         self._item.layout.setContentsMargins(0, 7, 4, 0)  # Or the outermost numbers are cut.
@@ -118,8 +135,13 @@ class Plot(QWidget):
         colour: int = 0,
         dashed: bool = False,
         points: bool = False,
+        framed: slice = _ALL,
     ) -> None:
-        """Draw or update a curve. `colour` indexes the theme's series; NaN leaves a gap."""
+        """Draw or update a curve.
+
+        `colour` indexes the theme's series, and NaN leaves a gap. The axes make room for the
+        `framed` part of its values.
+        """
         if name not in self._curves:
             self._curves[name] = self._item.plot(connect="finite")
         if self._styles.get(name) != (colour, dashed, points):
@@ -128,21 +150,22 @@ class Plot(QWidget):
         xs, ys = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
         usable = np.isfinite(ys) & ((ys > 0) | (not self._axes["left"].logMode))
         if usable.any():
-            self._curves[name].setData(xs, np.where(usable, ys, np.nan))
+            ys, (old_xs, old_ys) = np.where(usable, ys, np.nan), self.curve(name)
+            if not (np.array_equal(xs, old_xs) and np.array_equal(ys, old_ys, equal_nan=True)):
+                self._curves[name].setData(xs, ys)
         else:
             self._curves[name].setData([], [])
         if usable.any() != (name in self._shown):
             self._shown = [n for n, curve in self._curves.items() if _length(curve)]
             self._relabel()
+        self._extents.pop(name, None)
+        if (kept := usable[framed]).any():
+            self._extents[name] = xs, ys[framed][kept]
+            self._frame()
 
     def curve(self, name: str) -> tuple[Any, Any]:
         """Return the x and y of a curve as they were given, or None twice if it is not drawn."""
         return self._curves[name].getOriginalDataset() if name in self._shown else (None, None)
-
-    def set_span(self, low: float, high: float) -> None:
-        """Show only this span of y."""
-        ends = np.log10([low, high]) if self._axes["left"].logMode else (low, high)
-        self._item.setYRange(*ends, padding=0.08)
 
     def set_cursor(self, x: float | None) -> None:
         """Draw a vertical line at `x`, or none."""
@@ -160,7 +183,7 @@ class Plot(QWidget):
     def clear(self) -> None:
         for name in self._shown:
             self._curves[name].setData([], [])
-        self._shown = []
+        self._shown, self._extents, self._spans = [], {}, {}
         self.set_cursor(None)
         self.set_mark(None)
         self._relabel()
@@ -169,6 +192,17 @@ class Plot(QWidget):
         if event.type() == QEvent.Type.StyleChange:
             self._recolour()
         super().changeEvent(event)
+
+    def _frame(self) -> None:
+        """Move an axis only when it must, for that costs ten times as much as a new curve."""
+        for place, side in enumerate(("bottom", "left")):
+            values = np.concatenate([extent[place] for extent in self._extents.values()])
+            if self._axes[side].logMode:
+                values = np.log10(np.maximum(values, 1e-300))
+            span = _span_for(float(values.min()), float(values.max()), self._spans.get(side))
+            if span != self._spans.get(side):
+                self._spans[side] = span
+                (self._item.setXRange, self._item.setYRange)[place](*span, padding=0)
 
     def _recolour(self) -> None:
         c = theme.colours()

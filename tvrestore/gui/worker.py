@@ -1,9 +1,12 @@
 """Background jobs whose snapshots and results come back on the window's thread."""
 
 import logging
+import os
+import sys
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, TypeVar
@@ -17,6 +20,7 @@ Result = TypeVar("Result")
 Report = Callable[..., bool]
 
 THREAD_NAME = "tvrestore-job"
+_NICENESS = 5  # Halves the longest stall in a run on two cores; see benchmarks/window.py.
 _POLL_MS = 8  # Half a frame at 60 Hz.
 _SNAPSHOT_SECONDS = 0.08  # Often enough to look live, while leaving the cores to the job.
 
@@ -51,12 +55,15 @@ class Worker(QObject):
     busy_changed = Signal()
 
     def __init__(
-        self, parent: QObject, failed: Callable[[str], None], *, needs_engine: bool = True
+        self, parent: QObject, failed: Callable[[str], None], *, urgent: bool = False
     ) -> None:
-        """`failed` is given one line for the user when a job raises."""
+        """`failed` is given one line for the user when a job raises.
+
+        `urgent` jobs are short and use no solver, so they wait for no other work.
+        """
         super().__init__(parent)
         self._failed = failed
-        self._needs_engine = needs_engine
+        self._urgent = urgent
         self._is_closed = False
         self._run: _Run | None = None
         self._thread: threading.Thread | None = None
@@ -84,15 +91,14 @@ class Worker(QObject):
             return
         self.cancel()
         run = self._run = _Run(progress)
-        earlier, failed, needs_engine = [self._thread], self._failed, self._needs_engine
+        earlier, failed, urgent = [self._thread], self._failed, self._urgent
 
         def perform() -> None:
             if thread := earlier.pop():  # Two runs at once would double the memory.
                 thread.join()
             del thread
-            if needs_engine:
-                with loading_engine:
-                    pass
+            if not urgent:
+                _give_way()
             try:
                 if run.stop.is_set():
                     raise Cancelled
@@ -144,6 +150,15 @@ class Worker(QObject):
         if run.progress and snapshot and snapshot is not run.delivered and is_due:
             run.delivered, run.delivered_at = snapshot, now
             run.progress(*snapshot)
+
+
+def _give_way() -> None:
+    """Let the window come first for the cores, and the engine finish loading."""
+    if sys.platform == "linux":  # Only there is it per thread. The others favour a window anyway.
+        with suppress(OSError):
+            os.nice(_NICENESS)
+    with loading_engine:
+        pass
 
 
 def explain(error: BaseException) -> str:

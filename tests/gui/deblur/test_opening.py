@@ -30,6 +30,15 @@ def test_a_dropped_picture_opens_and_dropped_text_is_its_kernel(user, photo, tmp
     assert user.session.source.file == photo
 
 
+def test_a_picture_with_the_suffix_of_a_table_opens_as_a_picture(user, photo):
+    for name in ("first.dat", "second.txt"):
+        photo = photo.rename(photo.with_name(name))
+        assert not user.tab.takes_drop(photo)
+        user.window.open_file(photo)
+        user.settle()
+        assert user.session.source.file == photo
+
+
 def test_a_picture_with_a_kernel_runs_at_once(user, photo):
     user.tab.open_with_kernel(photo, "disc:2.5")
     user.settle()

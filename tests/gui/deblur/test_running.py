@@ -25,7 +25,10 @@ def test_open_run_slide_export(user, photo, sharp, tmp_path):
     assert "photo.png" in user.window.windowTitle()
     assert slider.index() == slider.track.suggested == result.path.suggested
     assert np.std(result.images[slider.index()] - sharp) < 0.6 * np.std(blurred - sharp)
-    assert_allclose(user.tab.curves.objective.curve("objective")[1], result.path.trace[:, 1])
+    plot = user.tab.curves.objective
+    user.qtbot.waitUntil(
+        lambda: np.array_equal(plot.curve("objective")[1], result.path.trace[:, 1])
+    )
 
     slider.setFocus()
     user.press(Qt.Key_Home)

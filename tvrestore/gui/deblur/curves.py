@@ -1,8 +1,9 @@
 """The curves of a run: beside the picture as it goes on, and as a picture of their own."""
 
-import math
+from collections.abc import Callable
+from functools import partial
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QGridLayout, QWidget
 
@@ -18,6 +19,7 @@ _GAP_TIP = (
     "No picture has an objective lower than this result's by more than the proven gap. The true "
     "gap is often far smaller: choose Tight lower bounds under Advanced."
 )
+_TURN_MS = 90  # The live plots take turns: to redraw both with the picture would stall the window.
 _EXPORTED_PLOT = (420, 300)
 
 
@@ -45,11 +47,8 @@ def _quality_plot(title: str) -> Plot:
 def _draw_objective(plot: Plot, path: DeblurPath) -> None:
     seconds, objective, bound = path.trace.reshape(-1, 3).T
     plot.set_curve("objective", seconds, objective, points=len(seconds) == 1)
-    plot.set_curve("lower bound", seconds, bound, colour=1, dashed=True, points=True)
-    # The first bounds are far too low, and would flatten everything else.
-    ends = [value for value in (*objective, *bound[-1:]) if 0 < value < math.inf]
-    if ends:
-        plot.set_span(min(ends) * 0.999, max(ends) * 1.001)
+    last = slice(-1, None)  # The first bounds are far too low, and would flatten everything else.
+    plot.set_curve("lower bound", seconds, bound, colour=1, dashed=True, points=True, framed=last)
 
 
 def _draw_score(plot: Plot, path: DeblurPath) -> None:
@@ -87,6 +86,9 @@ class CurvesPanel(QWidget):
             layout.setStretchFactor(plot, 1)
         layout.addStretch(0)
         self.setLayout(layout)
+        self._due: dict[Plot, Callable[[], None]] = {}
+        self._turns = QTimer(self, interval=_TURN_MS)
+        self._turns.timeout.connect(self._draw_next)
         self.score.clicked.connect(session.pick_nearest)
         self.quality.clicked.connect(session.pick_nearest)
         session.watch(Topic.RESULT, self._show_run)
@@ -99,11 +101,20 @@ class CurvesPanel(QWidget):
             "Appears with a run" if is_scored else "None for this method"
         )
         if path := self._session.result and self._session.result.path:
-            _draw_objective(self.objective, path)
-            _draw_score(self.score, path)
+            self._due[self.objective] = partial(_draw_objective, self.objective, path)
+            self._due[self.score] = partial(_draw_score, self.score, path)
+            if not self._turns.isActive():
+                self._turns.start()
         else:
+            self._due.clear()
             self.objective.clear()
             self.score.clear()
+
+    def _draw_next(self) -> None:
+        if self._due:
+            self._due.pop(next(iter(self._due)))()
+        else:
+            self._turns.stop()
 
     def _show_quality(self) -> None:
         session = self._session

@@ -18,7 +18,7 @@ class Drawing(QObject):
     def __init__(self, session: Session, activity: Activity) -> None:
         super().__init__(activity)
         self.gallery = Gallery(session)
-        self.worker = Worker(self, activity.fail, needs_engine=False)
+        self.worker = Worker(self, activity.fail, urgent=True)
         session.watch(_TOPICS, self._draw_next)
 
     def _draw_next(self) -> None:

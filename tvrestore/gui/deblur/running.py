@@ -42,9 +42,9 @@ class Running(QObject):
         super().__init__(activity)
         self._session, self._activity = session, activity
         self.job = activity.new_job()
-        self._builder = Worker(self, activity.fail, needs_engine=False)
+        self._builder = Worker(self, activity.fail, urgent=True)
         self._measurer = Worker(self, activity.fail)
-        self._compiler = Worker(self, activity.fail, needs_engine=False)
+        self._compiler = Worker(self, activity.fail)
         self._preview = Previewing(session, activity)
         self._pause = QTimer(self, singleShot=True, interval=_PAUSE_MS)
         self._pause.timeout.connect(self.run)

@@ -7,9 +7,9 @@ from tvrestore.gui.deblur.canvas import Canvas
 from tvrestore.gui.deblur.strip import Strip
 from tvrestore.gui.deblur.toolbar import Toolbar
 from tvrestore.gui.deblur.view_commands import ViewCommands
-from tvrestore.gui.deblur.welcome import Welcome
 from tvrestore.gui.kappa_slider import KappaSlider
 from tvrestore.gui.plots import Plot
+from tvrestore.gui.welcome import Welcome
 from tvrestore.workspace.session.gallery import Gallery
 from tvrestore.workspace.session.probes import profile
 from tvrestore.workspace.session.state import Session, Topic

@@ -27,9 +27,10 @@ from tvrestore.gui.deblur.running import Running
 from tvrestore.gui.deblur.saving import Saving
 from tvrestore.gui.deblur.stage import Stage
 from tvrestore.gui.deblur.view_commands import ViewCommands
-from tvrestore.gui.deblur.welcome import Welcome
 from tvrestore.gui.deblur.work_commands import WorkCommands
 from tvrestore.gui.tab import Command, MenuEntries, Tab, dropped_files
+from tvrestore.gui.welcome import Welcome
+from tvrestore.io.images import is_image
 from tvrestore.workspace.recipe import RECIPE_SUFFIX
 from tvrestore.workspace.session.state import Session, Topic
 
@@ -68,7 +69,19 @@ class DeblurTab(Tab):
         self.running.first_run.connect(self.canvas.reveal_region)
         self.view_commands = ViewCommands(self, session, self.canvas)
         self.commands = WorkCommands(self)
-        self.welcome = Welcome(self.opening)
+        self.welcome = Welcome(
+            "Take the blur out of a picture",
+            "Drop one here, paste it, or open it.",
+            "JPEG · PNG · TIFF · HEIC · RAW · FITS and more",
+            button(
+                "Open a Picture…", "Open a picture or a project (Ctrl+O)", self.open, primary=True
+            ),
+            button(
+                "Try the Sample",
+                "Restore a picture that comes with the program",
+                self.opening.open_setup,
+            ),
+        )
         self.stage = Stage(
             session, self.drawing.gallery, self.canvas, self.view_commands, self.welcome
         )
@@ -166,7 +179,8 @@ class DeblurTab(Tab):
 
     def takes_drop(self, file: Path) -> bool:
         """Text that is dropped on a picture is its kernel."""
-        is_kernel = file.suffix.lower() in TEXT_SUFFIXES and self.session.source is not None
+        is_text = file.suffix.lower() in TEXT_SUFFIXES and not is_image(file)
+        is_kernel = is_text and self.session.source is not None
         if is_kernel:
             self.kernels.open_file(file)
         return is_kernel
