@@ -23,6 +23,7 @@ _SMALL_DEPTH, _SMALL_TABLE = 0.02, 15_000  # Errors on few entries wobble, so lo
 _RANK_LEAP = 36  # The rank may double from one kappa to the next, or gain this much.
 _FACTORS_PER_ENTRY, _FREE_FACTORS = 6, 500_000  # Memory follows the entries.
 _NEARLY = 0.6  # From this part of the largest rank on, most strides would overshoot it.
+_HIGH_RANK, _LEVEL = 80, 0.012  # At such a cost, the least relative gain per unit of stride.
 _NO_BETTER = 1.0002  # Errors within this ratio count as equal.
 _GROWN, _GROWN_BY = 1.25, 8  # The rank past the best one at which the descent ends.
 
@@ -118,6 +119,10 @@ def _far_enough(trials: list[Trial], floor: float, full_rank: int) -> bool:
     directions have come in and done no good.
     """
     last, least = trials[-1], min(trial.error for trial in trials)
+    if last.rank >= _HIGH_RANK and last.kappa <= floor:  # As in a picture, whose error never turns.
+        stride = np.log(trials[-2].kappa / last.kappa)
+        if 0 <= trials[-2].error - last.error <= _LEVEL * stride * last.error:
+            return True
     best = next((trial for trial in trials if trial.error <= _NO_BETTER * least), trials[0])
     grown = last.rank >= min(_GROWN * best.rank + _GROWN_BY, full_rank - 1)
     return grown and best is not last and last.kappa <= floor
