@@ -13,6 +13,8 @@ from benchmarks.report import table, timed
 from benchmarks.scoring import psnr
 from tvrestore import deblur, toolkit
 from tvrestore.imaging.deblurring import warm_up
+from tvrestore.imaging.job import Job
+from tvrestore.imaging.weight import central_kappa
 from tvrestore.workspace.jobs import resolve_kernel
 from tvrestore.workspace.metrics import nu
 from tvrestore.workspace.sample import SETUPS, simulate_setup
@@ -43,6 +45,9 @@ class Experiment:
     def run(self, kappa, **settings):
         return deblur(self.picture, self.kernel, kappa, boundary="zero", **settings)
 
+    def usual_kappa(self):
+        return central_kappa(Job.of(self.picture, self.kernel, boundary="zero"))
+
     def best(self, path):
         """Return the least nu along a path, with its kappa and its PSNR."""
         errors = [nu(image, self.original) for image in path.images]
@@ -52,9 +57,9 @@ class Experiment:
     def sweep(self):
         """Raise the working kappa by 2**(1/4) from run to run, while nu improves.
 
-        As in the paper a pilot run picks the first, below the best: here at half of it.
+        As in the paper the first is an underestimate: here an eighth of the usual working kappa.
         """
-        first = self.best(self.run(None, method="paper"))[1] / 2
+        first = self.usual_kappa() / 8
         runs, errors = [], []
         while not errors or len(errors) - np.argmin(errors) <= PATIENCE:
             runs.append(timed(lambda: self.run(first * 2 ** (len(errors) / 4), method="paper")))
@@ -113,7 +118,7 @@ def without_gradient_point(experiment, kappa):
 
 
 def ablations(experiment):
-    kappa = experiment.run(None).kappas[12]
+    kappa = experiment.usual_kappa()
     optimum = experiment.run(kappa, tolerance=1e-4).objectives[12]
     at_zero, plain = without_gradient_point(experiment, kappa)
     histories = {"paper, no gradient point": plain}
@@ -124,7 +129,7 @@ def ablations(experiment):
     with patch.object(toolkit.TotalVariation, "atom", lambda self, eta: np.zeros(eta.shape)):
         histories["accelerated, no flow atom"] = experiment.run(kappa).history
     for variant, history in histories.items():
-        above = f"{history[-1] / optimum - 1:.3%}"
+        above = f"{history[-1] / optimum - 1:.2%}"
         yield experiment.name, variant, len(history), f"{history[-1] / at_zero:.3f}", above
 
 
