@@ -139,7 +139,7 @@ def _complete(table: Table, arguments: argparse.Namespace) -> Outcome:
         covariance=arguments.covariance,
     )
     with console.progress("Completing") as report:
-        return complete(table, settings, lambda now: report(now.progress))
+        return complete(table, settings, lambda now: report(now.progress), refit_all=False)
 
 
 def _report(table: Table, outcome: Outcome, output: Path, notices: list[str]) -> dict[str, Any]:

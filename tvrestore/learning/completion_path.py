@@ -37,23 +37,31 @@ def completion_path(
     memory: MemorySize | None = None,
     covariance: bool = False,
     scale_columns: bool | None = None,
+    refit_all: bool = True,
     callback: Callable[[CompletionPath], object] | None = None,
 ) -> CompletionPath:
     """Complete a table for 25 kappas, each from all its entries and with its held-out error.
 
-    The arguments are those of `complete_matrix`. The callback sees the kappas done so far.
+    The arguments are those of `complete_matrix`. The callback sees the kappas done so far. Without
+    `refit_all` only the best fit is from all entries, which is several times quicker.
     """
     entries, notices = observed_entries(observed)
     with start_run(entries, method, memory, covariance) as run:
         path = _Path(entries, run, scale_columns, notices)
         if callback is not None:
             run.monitor.report = lambda: path.fits and callback(path.result("running"))
+        best = None
         for trial in scan_kappas(path.folds, path.solver, run):
             if run.monitor.cancelled:  # The trial was cut short.
                 break
-            path.refit(trial)
+            best = min(best or trial, trial, key=_merit)
+            path.keep(
+                trial, path.refit(trial) if refit_all else path.unrefitted(trial, "converged")
+            )
             if run.monitor.interrupted():
                 break
+        if best and not refit_all and not run.monitor.cancelled:
+            path.keep(best, path.refit(best))
         return path.result("cancelled" if run.monitor.cancelled else "converged")
 
 
@@ -135,9 +143,12 @@ class _Path:
             callback=watch,
         )
         fit = self._completion(trial, LowRank.of(step.iterate.point.svd), ending)
-        fit = replace(fit, lower_bound=step.lower_bound * area, iterations=iterations)
+        return replace(fit, lower_bound=step.lower_bound * area, iterations=iterations)
+
+    def keep(self, trial: Trial, fit: Completion) -> None:
+        """Make `fit` the path's one for the trial's kappa."""
+        self.fits = {other: kept for other, kept in self.fits.items() if other.kappa != trial.kappa}
         self.fits[replace(trial, points=())] = fit
-        return fit
 
     def unrefitted(self, trial: Trial, status: Status) -> Completion:
         """Return the first fold's solution as it is."""

@@ -74,7 +74,11 @@ class Outcome:
 
 
 def complete(
-    table: Table, settings: CompletionSettings, callback: Callable[[Outcome], object] | None = None
+    table: Table,
+    settings: CompletionSettings,
+    callback: Callable[[Outcome], object] | None = None,
+    *,
+    refit_all: bool = True,
 ) -> Outcome:
     """Complete a table. A true result of `callback` cancels, and the fits so far are returned."""
     from tvrestore.learning.completion import complete_matrix
@@ -100,6 +104,7 @@ def complete(
             memory=memory,
             covariance=covariance,
             scale_columns=False if table.layout in ("picture", "generated") else None,
+            refit_all=refit_all,
             callback=report,
         )
     else:
