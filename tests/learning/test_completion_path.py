@@ -196,3 +196,11 @@ def test_memory_follows_the_entries_not_the_cells():
         tracemalloc.stop()
     assert fit.status == "converged"
     assert peak < 30_000 * 20_000 / 3  # A third of a byte for each cell.
+
+
+def test_amounts_that_are_never_negative_get_no_negative_fill():
+    random = np.random.default_rng(0)
+    heat = random.normal(size=200)
+    table = np.column_stack([70 + 9 * heat, 20 + 2 * heat, 30 * np.exp(heat)])
+    table[heat < -1.2, 2] = np.nan  # A straight line through the rest is below 0 here.
+    assert complete_matrix(table).block().min() == 0

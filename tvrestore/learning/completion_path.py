@@ -109,7 +109,7 @@ class _Path:
 
         offsets_of = _no_offsets
         if not run.covariance:
-            limits = (-np.inf, np.inf) if self._scaled else scale_limits(entries)
+            limits = scale_limits(entries, scaled=self._scaled)
             offsets_of = partial(fit_offsets, scaled=self._scaled, limits=limits)
         offsets = offsets_of(entries)
         self.folds = make_folds(entries, run, offsets_of, offsets.scales)

@@ -16,6 +16,7 @@ _SPREAD_RATIO_FEW, _SPREAD_RATIO_MANY = 2.0, 10.0
 _PILE = 0.002  # The share of the entries on an extreme value that marks the end of a scale.
 _LEAST_PILE = 5
 _SAMPLE = 20_000  # Entries that are looked at to count the levels.
+_MANY_AMOUNTS = 50  # So many values with no negative one are no accident.
 
 
 def column_moments(entries: Entries) -> tuple[Array, Array]:
@@ -44,12 +45,18 @@ def in_different_units(entries: Entries) -> bool:
     return bool(spreads.max() > ratio * middle or middle > ratio * low or far_apart)
 
 
-def scale_limits(entries: Entries) -> tuple[float, float]:
-    """Return the ends of a bounded scale such as 1 to 5 stars, or infinity where there is none."""
+def scale_limits(entries: Entries, *, scaled: bool = False) -> tuple[float, float]:
+    """Return the ends of a bounded scale such as 1 to 5 stars, or infinity where there is none.
+
+    Columns in different units share no scale, but amounts that are never negative stay so.
+    """
     values, pile = entries.data, max(_LEAST_PILE, _PILE * entries.nnz)
     low, high = float(values.min()), float(values.max())
+    floor = 0.0 if low >= 0 and entries.nnz >= _MANY_AMOUNTS else -np.inf
+    if scaled:
+        return floor, np.inf
     return (
-        low if np.count_nonzero(values == low) >= pile else -np.inf,
+        low if np.count_nonzero(values == low) >= pile else floor,
         high if np.count_nonzero(values == high) >= pile else np.inf,
     )
 
