@@ -20,7 +20,7 @@ from tvrestore.workspace.settings import Blur
 
 def settle(tab):
     loop, calm_turns = QEventLoop(), 0
-    while calm_turns < 3:
+    while calm_turns < 8:  # Long enough for the plots to take their turns.
         QTimer.singleShot(50, loop.quit)
         loop.exec()
         is_busy = tab.running.busy or any(worker.busy for worker in tab.findChildren(Worker))

@@ -201,8 +201,8 @@ def all_rows(folder, full):
     yield "loading the engine in the background", f"{bench.settle():.1f} s"
     yield "longest stall meanwhile", f"{bench.take_stall():.0f} ms"
     yield from sample_rows(bench)
-    yield from slider_rows(bench, folder)
     yield from sitting_rows(bench, folder)
+    yield from slider_rows(bench, folder)
     if full:
         yield from large_rows(bench, folder)
     bench.close()

@@ -10,7 +10,6 @@ from types import TracebackType
 from PySide6.QtCore import QEvent, QMessageLogContext, QtMsgType, qInstallMessageHandler
 from PySide6.QtWidgets import QApplication
 
-from tvrestore.errors import InputError
 from tvrestore.gui import glyphs, preferences, theme
 from tvrestore.gui.main_window import MainWindow
 from tvrestore.gui.worker import explain, wait_for_jobs
@@ -51,9 +50,6 @@ def application() -> QApplication:
     """Return the application, themed. Where Qt would abort for want of a display, say so."""
     app = QApplication.instance()
     if not isinstance(app, QApplication):
-        ways_to_draw = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
-        if sys.platform not in ("win32", "darwin") and not any(map(os.environ.get, ways_to_draw)):
-            raise InputError(f"There is no display for the window. {_USE_THE_COMMAND}")
         app = _connect_to_display()
     app.setApplicationName("tvrestore")
     app.setWindowIcon(glyphs.application_icon())

@@ -24,7 +24,9 @@ class _Axis(pg.AxisItem):
     """An axis with a few round numbers, which suits a plot the size of a postcard."""
 
     def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
-        most = max(2, int(size / (22 if self.orientation == "left" else 52)))
+        most = max(
+            2, int(size / (22 if self.orientation == "left" else 52 if self.logMode else 40))
+        )
         if not low < high or not math.isfinite(high - low):
             return []
         if not self.logMode:

@@ -16,7 +16,7 @@ from tvrestore.workspace.session.history import History
 from tvrestore.workspace.session.results import Patch, Result, Whole
 from tvrestore.workspace.session.source import Source
 from tvrestore.workspace.session.view import View
-from tvrestore.workspace.session.viewport import Point, Viewport, whole
+from tvrestore.workspace.session.viewport import Point, Viewport, centre_of, contains, whole
 from tvrestore.workspace.settings import Blur, Depth
 
 
@@ -99,9 +99,11 @@ class Session:
     @property
     def detail(self) -> Point:
         """What the thumbnails show: the middle of the view, once the user has zoomed or panned."""
-        source = self.source
+        source, region = self.source, self.choices.region
+        if region and not contains(region, self.viewport.centre):
+            return centre_of(region)
         is_all_seen = source and self.viewport.visible(source.shape) == whole(source.shape)
-        if source and is_all_seen and self.choices.region is None:
+        if source and is_all_seen and region is None:
             return source.liveliest
         return self.viewport.centre
 
