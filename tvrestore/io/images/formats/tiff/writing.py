@@ -1,8 +1,10 @@
 """A TIFF file of one page, with EXIF directories where photo software looks for them."""
 
 import struct
+from collections.abc import Iterator
 from typing import Any, BinaryIO
 
+from tvrestore.arrays import Array
 from tvrestore.io.images import exif
 from tvrestore.io.images.directory import (
     ASCII,
@@ -49,16 +51,21 @@ def write(stream: BinaryIO, export: Export) -> list[str]:
     channels = export.samples.shape[2]
     if channels in (2, 4):
         options["extrasamples"] = ["assocalpha" if metadata.premultiplied else "unassalpha"]
+    content: Array | Iterator[bytes] = samples
     if export.encoding.bits == 1 and channels == 1:
-        samples = samples.astype(bool)
+        content = samples.astype(bool)
     elif export.encoding.bits != 8 * samples.itemsize:
         options["bitspersample"] = export.encoding.bits
+    else:  # Row by row: a copy of the whole would hold the GIL, and so stall the window.
+        little = samples.dtype.newbyteorder("<")
+        content = (row.astype(little, copy=False).tobytes() for row in samples)
+        options |= {"shape": samples.shape, "dtype": little}
     if metadata.resolution:
         options["resolution"] = metadata.resolution[:2]
         options["resolutionunit"] = {"inch": 2, "cm": 3, None: 1}[metadata.resolution.unit]
     tifffile.imwrite(
         stream,
-        samples,
+        content,
         byteorder="<",
         bigtiff=big,
         photometric="rgb" if channels >= 3 else "minisblack",
