@@ -55,6 +55,14 @@ def test_any_shape_comes_back_even_if_the_kernel_is_larger(shape, method):
     assert restore(picture, GAUSSIAN, method=method).shape == shape
 
 
+def test_a_huge_kappa_gives_the_mean(simulate):
+    _, picture = simulate(MOTION, 0.01, (60, 70))
+    path = deblur(picture, MOTION, 1e9)
+    assert path.status == "converged"
+    assert_allclose(path.images, picture.mean(), atol=1e-4)
+    assert_allclose(path.objectives, picture.size * picture.var() / 2, rtol=1e-4)
+
+
 def test_a_kernel_in_counts_in_a_frame_of_zeros_is_the_same_kernel(simulate):
     _, picture = simulate(MOTION, 0.01, (40, 40))
     framed = deblur(picture, 60000 * np.pad(MOTION, 300), 0.002)

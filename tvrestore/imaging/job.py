@@ -17,8 +17,7 @@ from tvrestore.operators.convolution import Boundary
 
 Method = Literal["accelerated", "paper"]
 MISMATCH = 0.0012  # Of real captures under their measured kernels; see benchmarks/quality.py.
-# Beyond these multiples of the picture's range, float32 holds no useful step.
-_KAPPA_RANGE = 1e-12, 1e12
+_LEAST_KAPPA = 1e-12  # Of the picture's range. Below it, float32 holds no useful step.
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +69,11 @@ class Job:
 
     def plane_kappas(self, kappa: float) -> list[float]:
         """Return the weight of TV in each plane of unit range."""
-        unit = float(np.clip(kappa / self.capture.scale, *_KAPPA_RANGE))
+        # This exceeds the dual norm of the gradient at zero, so from here on the solution is flat.
+        flat = (
+            2 * np.abs(self.kernel).sum() * max(np.add(self.capture.shape[:2], self.kernel.shape))
+        )
+        unit = float(np.clip(kappa / self.capture.scale, _LEAST_KAPPA, flat))
         return [unit * weight for weight in self.capture.weights]
 
 

@@ -160,7 +160,8 @@ class Refinement:
         fit, threshold = (10, 0.022) if self._cold_steps else (5, 0.03)
         strength = kappa / self._kernel_norm / self._span
         mu = float(np.clip(fit * strength**0.6 * self._coverage**2, 0.02, 1))
-        rho = kappa / (softness * threshold * self._span * max(strength / 0.005, 1) ** 0.15)
+        amplitude = self._span / max(self._kernel_norm, 1)  # A sharpening kernel inflates b.
+        rho = kappa / (softness * threshold * amplitude * max(strength / 0.005, 1) ** 0.15)
         sigma = 0.15 * rho + 0.1 * mu * self._kernel_norm if self._boundary == "zero" else 0.0
         return _Weights(kappa, mu, rho, sigma)
 
