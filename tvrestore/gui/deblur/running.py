@@ -199,7 +199,7 @@ class Running(QObject):
         count = "One result" if result.path is None else f"{len(result.images)} results"
         words = [f"{count} in {time.monotonic() - self._began:.1f} s."]
         if result.path and result.path.status == "iteration limit":
-            words.append(f"Stopped at the limit of {result.path.iterations} iterations.")
+            words.append("The solver stopped at its limit of steps, short of the tolerance.")
         if not result.is_whole:
             words.append("Export restores the whole picture; W shows it first.")
         self._activity.say(" ".join(words))
