@@ -158,17 +158,19 @@ def test_nothing_to_fit_gives_rank_zero(method, setting):
     assert not fit.block().any()
 
 
-def test_cancelling_keeps_the_best_so_far():
+def test_cancelling_keeps_the_best_so_far(monkeypatch):
+    monkeypatch.setattr("tvrestore.learning.monitor._INTERVAL", 0.0)
     problem = simulate_matrix(300, 300, 5)
     seen = []
 
     def watch(fit):
         seen.append(fit)
-        return len(seen) == 2
+        return fit.iterations == 10
 
     fit = complete_matrix(problem.observed, problem.delta, method="paper", callback=watch)
-    assert (seen[0].status, fit.status) == ("running", "cancelled")
-    assert fit.misfit < seen[0].misfit < np.sum(problem.observed.data**2)
+    assert (seen[-1].status, fit.status, fit.iterations) == ("running", "cancelled", 10)
+    assert seen[0].misfit == pytest.approx(np.sum(problem.observed.data**2))
+    assert fit.misfit == seen[-1].misfit < 0.9 * seen[0].misfit
 
 
 def test_predictions_and_blocks_agree():

@@ -12,7 +12,16 @@ from tvrestore import read_image, read_kernel, restore, write_image
 
 KINDS = ["exif_orientation", "fits", "heic", "jpeg", "mat", "pngsuite", "raw", "tiff", "webp"]
 EXTRAS = {"fits": "astropy", "heic": "pi_heif", "mat": "h5py", "raw": "rawpy", "spitzer": "astropy"}
-MAGICK = shutil.which("magick") or shutil.which("convert")
+
+
+@pytest.fixture(scope="module")
+def magick():
+    """Return ImageMagick's command. Other programs are also called convert, as on Windows."""
+    for command in filter(None, map(shutil.which, ["magick", "convert"])):
+        version = subprocess.run([command, "-version"], capture_output=True).stdout
+        if version.startswith(b"Version: ImageMagick"):
+            return command
+    pytest.skip("ImageMagick is not installed")
 
 
 def samples(data, kind):
@@ -23,9 +32,8 @@ def samples(data, kind):
     return files
 
 
-@pytest.mark.skipif(not MAGICK, reason="ImageMagick is not installed")
 @pytest.mark.parametrize("kind", ["exif_orientation", "jpeg", "pngsuite", "tiff", "webp", "heic"])
-def test_pictures_match_imagemagick(data, kind):
+def test_pictures_match_imagemagick(data, magick, kind):
     for file in samples(data, kind):
         picture = read_image(file)
         if picture.encoding.dtype.kind != "u":
@@ -33,7 +41,7 @@ def test_pictures_match_imagemagick(data, kind):
         options = ["-auto-orient", "-colorspace", "sRGB", "-depth", "16", "-endian", "lsb"]
         if picture.format == "PNG":  # The stored values, with no conversion by their gamma.
             options[1:2] = ["-set", "colorspace"]
-        run = subprocess.run([MAGICK, f"{file}[0]", *options, "rgba:-"], capture_output=True)
+        run = subprocess.run([magick, f"{file}[0]", *options, "rgba:-"], capture_output=True)
         seen = np.frombuffer(run.stdout, "<u2").reshape(*picture.pixels.shape[:2], 4) / 65535
         error = np.abs(np.atleast_3d(picture.pixels) - seen[..., :3])
         if picture.lossy:  # Decoders may interpolate the chroma in different ways.
