@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from tvrestore.arrays import Array
 
@@ -18,6 +19,10 @@ class Svd:
     left: Array
     values: Array
     right: Array
+
+    def astype(self, dtype: DTypeLike) -> "Svd":
+        """Return the decomposition in this precision, with each factor in one block of memory."""
+        return Svd(*(np.ascontiguousarray(a, dtype) for a in (self.left, self.values, self.right)))
 
 
 @dataclass(frozen=True, eq=False)

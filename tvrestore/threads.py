@@ -2,7 +2,12 @@
 
 import os
 import threading
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
+from typing import TypeVar
+
+Part = TypeVar("Part")
+Result = TypeVar("Result")
 
 STACK_BYTES = 16 << 20  # macOS gives a thread 512 KB, too little for numba's compiler.
 
@@ -18,3 +23,11 @@ def thread_pool(workers: int | None = None) -> ThreadPoolExecutor:
     """Return a pool for one job, to be used in a `with` block so that no thread outlives it."""
     threading.stack_size(STACK_BYTES)
     return ThreadPoolExecutor(workers or core_count(), thread_name_prefix="tvrestore")
+
+
+def side_by_side(
+    pool: Executor, task: Callable[[Part], Result], parts: Sequence[Part]
+) -> list[Result]:
+    """Return the results of `task`, run on the first part here and on the others in the pool."""
+    futures = [pool.submit(task, part) for part in parts[1:]]
+    return [task(parts[0]), *(future.result() for future in futures)]

@@ -22,6 +22,7 @@ from tvrestore.learning.options import (
     positive,
 )
 from tvrestore.learning.refinement import Refinement
+from tvrestore.learning.subspace_step import SubspaceStepper
 from tvrestore.losses.multinomial import Multinomial
 from tvrestore.low_rank import LowRank
 from tvrestore.operators.scores import Scores
@@ -146,9 +147,8 @@ def _refiner(
     values = samples.data if sparse.issparse(samples) else samples
     # The curvature of f is below the mean squared length of a sample, so this step is safe.
     step = samples.shape[0] / (float(np.vdot(values, values)) or 1.0)
-    refinement = Refinement(
-        problem.loss, problem.operator, step=step, interrupt=monitor.interrupted
-    )
+    stepper = SubspaceStepper(problem.loss, problem.operator)
+    refinement = Refinement(stepper, step=step, interrupt=monitor.interrupted)
     return lambda iterate: refinement.penalised(
         iterate.point, kappa, tolerance=1e-9, limit=_STEPS_PER_ITERATION
     )

@@ -13,11 +13,10 @@ from tvrestore.solvers.driver import solve
 KAPPA_COUNT = 25
 PAPER_ITERATIONS = 30  # For each kappa; each starts from its neighbour's result.
 GAP = 0.02  # Between objective and lower bound, for each kappa.
-# Of the refinement, on the way down and between two finished fits, which it approaches faster.
-# Finer fits move the held-out error by less than 0.1%.
-_TOLERANCE, _BETWEEN_TOLERANCE = 4e-4, 1.5e-3
+_TOLERANCE = 4e-4  # Of the refinement. Finer fits move the held-out error by about 0.1%.
 _REFINEMENT_LIMIT = 25  # Only very sparse or exact tables need more, and the refit gives it them.
 _LONGEST_STRIDE, _SHORTEST_STRIDE = 0.5, 0.02  # In the logarithm of kappa.
+_CLEAR = 1.00001  # Keeps the first kappa above the largest singular value in single precision.
 _DEPTH = 1e-4  # The smallest kappa over the largest; single precision resolves little more.
 _SMALL_DEPTH, _SMALL_TABLE = 0.02, 15_000  # Errors on few entries wobble, so look at least so far.
 _RANK_LEAP = 36  # The rank may double from one kappa to the next, or gain this much.
@@ -47,7 +46,7 @@ def scan_kappas(folds: list[Fold], whole: MatrixSolver, run: Run) -> Iterator[Tr
     entries = whole.entries
     max_rank = 1 + max(_FACTORS_PER_ENTRY * entries.nnz, _FREE_FACTORS) // sum(entries.shape)
     zeros: tuple[LowRank, ...] = (LowRank(entries.shape),) * len(folds)
-    top = whole.largest_kappa() or 1.0  # If the offsets fit exactly, any kappa will do.
+    top = _CLEAR * whole.largest_kappa() or 1.0  # If the offsets fit exactly, any kappa will do.
     floor = top * (_SMALL_DEPTH if entries.nnz < _SMALL_TABLE else 1.0)
     trials = [_judge(folds, top, zeros)]
     yield trials[0]
@@ -60,7 +59,7 @@ def scan_kappas(folds: list[Fold], whole: MatrixSolver, run: Run) -> Iterator[Tr
         leap = min(max_rank, last.rank + max(_RANK_LEAP, last.rank))
         kappa = last.kappa * np.exp(-stride)
         may_retry = run.accelerated and stride > _SHORTEST_STRIDE
-        points = _fit(folds, run, kappa, points, _TOLERANCE, leap if may_retry else max_rank)
+        points = _fit(folds, run, kappa, points, leap if may_retry else max_rank)
         if may_retry and _rank(points) > leap:
             stride /= 2  # Among the noise's singular values the rank soars, and so does the cost.
             continue
@@ -71,26 +70,22 @@ def scan_kappas(folds: list[Fold], whole: MatrixSolver, run: Run) -> Iterator[Tr
 
     while len(trials) < KAPPA_COUNT:
         index = _widest_interval(trials)
-        kappa = float(np.sqrt(trials[index].kappa * trials[index + 1].kappa))
-        # The refinement sheds directions more easily than it finds them. The paper only adds.
-        start = trials[index + 1 if run.accelerated else index]
-        points = _fit(folds, run, kappa, start.points, _BETWEEN_TOLERANCE, 2 * max_rank)
+        above, below = trials[index : index + 2]
+        kappa = float(np.sqrt(above.kappa * below.kappa))
+        ends = zip(folds, above.points, below.points, strict=True)
+        starts = tuple(fold.solver.start_between(*pair) for fold, *pair in ends)
+        points = _fit(folds, run, kappa, starts, 2 * max_rank)
         trials.insert(index + 1, _judge(folds, kappa, points))
         yield trials[index + 1]
 
 
 def _fit(
-    folds: list[Fold],
-    run: Run,
-    kappa: float,
-    starts: tuple[LowRank, ...],
-    tolerance: float,
-    max_rank: int,
+    folds: list[Fold], run: Run, kappa: float, starts: tuple[LowRank, ...], max_rank: int
 ) -> tuple[LowRank, ...]:
     def fit(solver: MatrixSolver, kappa: float, start: LowRank) -> LowRank:
         if run.accelerated:
             return solver.refinement.penalised(
-                start, kappa, tolerance=tolerance, limit=_REFINEMENT_LIMIT, max_rank=max_rank
+                start, kappa, tolerance=_TOLERANCE, limit=_REFINEMENT_LIMIT, max_rank=max_rank
             )
         step, _ = solve(
             solver.penalised_steps(kappa, start, GAP),

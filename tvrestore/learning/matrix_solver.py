@@ -10,6 +10,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from tvrestore.errors import InputError
+from tvrestore.learning.dense_step import DenseStepper, suits_dense_steps
 from tvrestore.learning.entries import Entries, with_values
 from tvrestore.learning.monitor import Monitor
 from tvrestore.learning.options import (
@@ -19,7 +20,8 @@ from tvrestore.learning.options import (
     is_accelerated,
     memory_capacity,
 )
-from tvrestore.learning.refinement import Refinement
+from tvrestore.learning.refinement import Refinement, Stepper
+from tvrestore.learning.subspace_step import SubspaceStepper
 from tvrestore.losses.quadratic import Quadratic
 from tvrestore.low_rank import LowRank
 from tvrestore.operators.sampling import Sampling
@@ -90,6 +92,7 @@ class MatrixSolver:
     def __init__(self, entries: Entries, run: Run, dtype: type = np.float64) -> None:
         self.entries, self._run, self._dtype = entries, run, dtype
         self.sampling = Sampling(entries, pool=run.pool)
+        self._dense = dtype == np.float32 and not run.covariance and suits_dense_steps(entries)
 
     def problem(self, error: float) -> Problem[LowRank]:
         """Return the problem, with an oracle of this relative error."""
@@ -99,15 +102,17 @@ class MatrixSolver:
 
     @cached_property
     def refinement(self) -> Refinement:
-        entries = with_values(self.entries, self.entries.data.astype(self._dtype, copy=False))
-        return Refinement(
-            Quadratic(entries.data),
-            Sampling(entries, pool=self._run.pool),
-            step=_FIRST_STEP * entries.shape[0] * entries.shape[1] / entries.nnz,
-            symmetric=self._run.covariance,
-            dtype=self._dtype,
-            interrupt=self._run.monitor.interrupted,
-        )
+        rows, columns = self.entries.shape
+        step = _FIRST_STEP * rows * columns / self.entries.nnz
+        return Refinement(self._stepper(), step=step, interrupt=self._run.monitor.interrupted)
+
+    def _stepper(self) -> Stepper:
+        run, dtype = self._run, self._dtype
+        if self._dense:
+            return DenseStepper(self.entries, run.pool)
+        entries = with_values(self.entries, self.entries.data.astype(dtype, copy=False))
+        loss, sampling = Quadratic(entries.data), Sampling(entries, pool=run.pool)
+        return SubspaceStepper(loss, sampling, symmetric=run.covariance, dtype=dtype)
 
     def largest_kappa(self) -> float:
         """Return the kappa from which on the solution is 0: the dual norm of f'(0)."""
@@ -116,6 +121,13 @@ class MatrixSolver:
         atom = problem.lift(problem.oracle.atom(problem.gradient(zero)))
         # The Frobenius norm stands in if the oracle was cut short.
         return min(problem.minorant(zero, atom).dual_norm, float(np.linalg.norm(self.entries.data)))
+
+    def start_between(self, above: LowRank, below: LowRank) -> LowRank:
+        """Return a start for a kappa halfway between those of two solutions."""
+        if not self._run.accelerated:  # The paper's method only adds directions.
+            return above
+        # A subspace sheds directions more easily than it finds them, and would pay for the mean's.
+        return 0.5 * (above + below) if self._dense else below
 
     def approach(self, kappa: float, gap: float) -> LowRank:
         """Return a start for `kappa`, reached through larger ones so that the rank stays low."""

@@ -6,7 +6,7 @@ from tvrestore.arrays import Array, frozen
 from tvrestore.learning.entries import Entries, column_counts, spread_rows, with_values
 from tvrestore.learning.fit import Offsets
 
-_SWEEPS = 12
+_SWEEPS, _SETTLED = 12, 1e-6  # At most so many, or until the misfit moves by this part of it.
 _RATING_LEVELS = 21  # No more distinct values than on a scale of 0 to 10 in halves.
 _TELLING_COUNT = 10  # Fewer entries say little about a column's spread.
 _FEW_COLUMNS = 50
@@ -97,13 +97,16 @@ def _random_effects(entries: Entries) -> tuple[Array, Array]:
     if total == 0:
         return effects[0], effects[1]
     weights, freedom = [1.0, 1.0], [0.0, 0.0]  # A weight is the noise's variance over the effect's.
+    misfit = np.inf
     for _ in range(_SWEEPS):
         for this, other in ((1, 0), (0, 1)):
             crossed = sides[this] @ effects[other]
             effects[this] = (sums[this] - crossed) / (counts[this] + weights[this])
             freedom[this] = float(np.sum(counts[this] / (counts[this] + weights[this])))
         fitted = sum(e @ (n * e - 2 * s) for e, n, s in zip(effects, counts, sums, strict=True))
-        misfit = total + fitted + 2 * effects[0] @ crossed
+        before, misfit = misfit, total + fitted + 2 * effects[0] @ crossed
+        if abs(before - misfit) <= _SETTLED * misfit:
+            break
         noise = max(misfit, 1e-12 * total) / max(entries.nnz - sum(freedom), 1)
         for this in (0, 1):  # MacKay's update, which is much quicker than EM's.
             spread = max(float(effects[this] @ effects[this]), 1e-12 * total)

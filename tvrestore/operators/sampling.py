@@ -24,7 +24,7 @@ from tvrestore.operators.lanes import (
     spread,
     store,
 )
-from tvrestore.threads import core_count
+from tvrestore.threads import core_count, side_by_side
 
 _WORK_PER_THREAD = 3_000_000  # Multiplications; fewer take less time than waking a thread.
 _MAX_THREADS = 8  # Each has its own copy of a transposed product, and memory limits the gain.
@@ -99,9 +99,8 @@ class Sampling:
             return [task(slice(None), self._starts)]
         cuts = np.searchsorted(self._starts, entries * np.arange(threads) // threads)
         edges = pairwise([*cuts, len(self._starts) - 1])
-        first, *others = [(slice(a, b), self._starts[a : b + 1]) for a, b in edges]
-        futures = [self._pool.submit(task, *run) for run in others]
-        return [task(*first), *(future.result() for future in futures)]
+        runs = [(slice(a, b), self._starts[a : b + 1]) for a, b in edges]
+        return side_by_side(self._pool, lambda run: task(*run), runs)
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,6 +124,9 @@ class _Scattered:
         pattern = self.sampling.pattern
         matrix = sparse.csr_array((self.values, pattern.indices, pattern.indptr), pattern.shape)
         return matrix.T if self.transposed else matrix
+
+    def toarray(self) -> Array:
+        return self._matrix.toarray()
 
     def __matmul__(self, block: Array) -> Array:
         if block.ndim == 1:

@@ -12,7 +12,7 @@ from tvrestore.arrays import Array
 from tvrestore.low_rank import LowRank, Svd
 from tvrestore.oracles.lanczos import largest_eigenpair
 
-# With a side this short, one product with the identity is quicker than Lanczos's run, and exact.
+# With a side this short, the whole eigenproblem is quicker than Lanczos's run, and exact.
 _SHORT_SIDE, _FEW_CELLS = 128, 4_000_000
 _ROUNDING = 1e-13
 
@@ -33,15 +33,19 @@ class _Spectral:
         return float(point.svd.values.sum(dtype=float))
 
     def _leading(
-        self, multiply: Callable[[Array], Array], shape: tuple[int, int], power: int
+        self,
+        multiply: Callable[[Array], Array],
+        whole: Callable[[], Array],
+        shape: tuple[int, int],
+        power: int,
     ) -> Array | None:
-        """Return the leading eigenvector, or None if no eigenvalue is positive.
+        """Return the leading eigenvector of `whole()`, or None if no eigenvalue is positive.
 
         The largest eigenvalue is the dual norm to this `power`.
         """
         size, self.error = min(shape), 0.0
         if size <= _SHORT_SIDE and shape[0] * shape[1] <= _FEW_CELLS:
-            values, vectors = np.linalg.eigh(np.asarray(multiply(np.eye(size)), dtype=float))
+            values, vectors = np.linalg.eigh(whole())
             value, vector, margin = values[-1], vectors[:, -1], 0.0
             if value <= -_ROUNDING * values[0]:
                 return None
@@ -70,7 +74,12 @@ class NuclearNorm(_Spectral):
         """Return minus the product of the leading singular vectors, or 0 if `eta` is 0."""
         wide = eta.shape[0] < eta.shape[1]
         tall, flat = (eta.T, eta) if wide else (eta, eta.T)
-        short = self._leading(lambda vector: flat @ (tall @ vector), eta.shape, 2)
+
+        def gram() -> Array:
+            cells = _cells(tall)
+            return cells.T @ cells
+
+        short = self._leading(lambda vector: flat @ (tall @ vector), gram, eta.shape, 2)
         if short is None:
             return LowRank(eta.shape)
         long = np.asarray(tall @ short, dtype=float)
@@ -87,7 +96,14 @@ class TraceNorm(_Spectral):
     def atom(self, eta: Any) -> LowRank:
         """Return ee' for the most negative eigenvalue of `eta + eta.T`, or 0 if there is none."""
         flipped = eta.T
-        vector = self._leading(lambda v: -(eta @ v + flipped @ v), eta.shape, 1)
+        vector = self._leading(
+            lambda v: -(eta @ v + flipped @ v), lambda: -_cells(eta) - _cells(flipped), eta.shape, 1
+        )
         if vector is None:
             return LowRank(eta.shape)
         return LowRank.of(Svd(vector[:, None], np.ones(1), vector[:, None]))
+
+
+def _cells(form: Any) -> Array:
+    cells = form.toarray() if hasattr(form, "toarray") else form @ np.eye(form.shape[1])
+    return np.asarray(cells, dtype=float)
