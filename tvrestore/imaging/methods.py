@@ -160,6 +160,7 @@ class AcceleratedPath:
             )
         ]
         objective = start.solution.objective(kappa) / self._job.capture.scale**2
+        self._prove(CENTRE, map(proven_bound, planes, refinements))  # The oracle may take long.
         with thread_pool(1) as pool:  # The sweeps have the other cores.
             ending = _descend(self._patch, self._record, planes, runs, pool, start=objective)
         self._prove(CENTRE, map(proven_bound, planes, refinements))

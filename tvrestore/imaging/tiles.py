@@ -23,6 +23,7 @@ from tvrestore.threads import core_count, thread_pool
 
 _TILE_SIDE = 720  # Larger tiles fall out of the processor's cache; see benchmarks/scaling.py.
 _TILES_AT_ONCE = 8  # More would add memory faster than speed.
+_ECHO = 64  # An edge echoes at twice the kernel's side. Past this, memory is the greater concern.
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +106,8 @@ def choose_kappa(
 
 def overlap(kernel: Array) -> int:
     """Return how far from its edge a tile still differs from the whole, in pixels."""
-    return 24 + max(kernel.shape)
+    side = max(kernel.shape)
+    return 24 + side + min(side, _ECHO)
 
 
 def _add_tiles(
