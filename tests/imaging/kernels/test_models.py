@@ -60,9 +60,15 @@ def test_level_motion_is_a_row_with_fractional_ends():
 @given(st.floats(9, 120), st.floats(-360, 360))
 def test_motion_has_its_length_and_runs_counter_clockwise(length, angle):
     along, across, found = axes(kernel_from_spec(f"motion:{length},{angle}"))
-    assert along * np.sqrt(12) == pytest.approx(length, abs=0.3, rel=0.01)
+    assert along * np.sqrt(12) == pytest.approx(length, abs=0.35)
     assert across < 0.5
-    assert (found - angle + 90) % 180 == pytest.approx(90, abs=1)
+    assert (found - angle + 90) % 180 == pytest.approx(90, abs=10 / length)
+
+
+@pytest.mark.parametrize("angle", [10, 30, 44.5])
+def test_motion_is_equally_heavy_all_along(angle):
+    columns = kernel_from_spec(f"motion:91,{angle}").sum(axis=0)[3:-3]
+    assert_allclose(columns, 1 / (91 * np.cos(np.radians(angle))), rtol=0.01)
 
 
 def test_moffat_is_at_half_height_at_half_its_fwhm():

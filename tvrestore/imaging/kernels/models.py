@@ -66,7 +66,11 @@ def motion(length: float, angle: float) -> Array:
     cos, sin = _direction(angle)
     along, across = _turned(*_grid(half * abs(sin) + 1, half * abs(cos) + 1), angle)
     nearness = 1 - np.hypot(np.maximum(np.abs(along) - half, 0), across)
-    return normalise_kernel(np.where(nearness > 1e-9, nearness, 0))
+    # A slanted line gives more weight to a row whose pixel it hits than to one where it passes
+    # between two. Near 45 degrees that would make whole stretches heavier, so even it out.
+    spacing = max(abs(cos), abs(sin))
+    weight = sum(np.maximum(1 - np.abs(across % spacing + k * spacing), 0) for k in range(-2, 2))
+    return normalise_kernel(np.where(nearness > 1e-9, nearness / weight, 0))
 
 
 def moffat(fwhm: float, beta: float) -> Array:
