@@ -1,5 +1,5 @@
 import numpy as np
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from tvrestore.solvers.quadratic_programme import minimise_quadratic
@@ -7,6 +7,7 @@ from tvrestore.solvers.quadratic_programme import minimise_quadratic
 
 @settings(max_examples=200)
 @given(st.integers(0, 10**6), st.integers(1, 12), st.integers(1, 12), st.booleans())
+@example(322, 6, 9, True)
 def test_the_optimality_conditions_hold_for_singular_and_uneven_points(seed, rank, count, simplex):
     random = np.random.default_rng(seed)
     points = random.normal(size=(15, rank)) @ random.normal(size=(rank, count))

@@ -16,7 +16,8 @@ def minimise_quadratic(gram: Array, linear: Array, start: Array, *, simplex: boo
     A primal active-set method: every move goes downhill from the feasible `start`.
     """
     lengths = np.sqrt(np.abs(np.diag(gram)))
-    scale = 1 / np.where(lengths > 0, lengths, lengths.max() or 1.0)
+    # A point at 0 counts as the shortest, or the damping would hold its weight back.
+    scale = 1 / np.where(lengths > 0, lengths, min(lengths[lengths > 0], default=1.0))
     gram, linear, weights = gram * np.outer(scale, scale), linear * scale, start / scale
     normal = scale / np.linalg.norm(scale) if simplex else None
     tolerance = _SLOPE_TOLERANCE * max(np.abs(gram @ weights).max(), -linear.min())
