@@ -13,7 +13,7 @@ from tvrestore.imaging.certificate import proven_bound, tight_bound
 from tvrestore.imaging.descent import ITERATION_LIMIT, PlaneProblem, stopping_rule
 from tvrestore.imaging.patch import Patch, Solution
 from tvrestore.imaging.record import Record
-from tvrestore.imaging.refinement import STEP_LIMIT, Estimate, Refinement
+from tvrestore.imaging.refinement import Estimate, Refinement
 from tvrestore.imaging.watch import Pulse
 from tvrestore.imaging.weight import CENTRE, GRID, cross_validation
 from tvrestore.solvers.driver import Ending, solve
@@ -124,7 +124,7 @@ class AcceleratedPath:
         refinement.aim(kappa)
         return self._advance(refinement)
 
-    def _advance(self, refinement: Refinement, steps: int = STEP_LIMIT) -> Estimate:
+    def _advance(self, refinement: Refinement, steps: int | None = None) -> Estimate:
         return refinement.advance(self._job.tolerance, self._pulse, steps)
 
     def _finish(

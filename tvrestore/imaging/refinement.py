@@ -26,6 +26,7 @@ _ROUNDING = 1e-12  # Of the objective, per pixel, in float32.
 # that does not suit the zero boundary has very slow modes along its edges.
 _PERSISTENCE = {"free": 0.4, "zero": 1.3}
 STEP_LIMIT = 1500  # For one kappa.
+_TINY, _TINY_STEP_LIMIT = 400, 15_000  # Such a grid is nearly all edge, and its steps cost little.
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +92,7 @@ class Refinement:
         self._roots, self._sums = np.empty(x.size, np.int32), np.empty((x.size + 1, 2))
         self._lagrangians: list[float] = []
         self._cold_steps = 0
+        self._step_limit = _TINY_STEP_LIMIT if x.size <= _TINY else STEP_LIMIT
         self._weights = self._weights_for(kappa)
         self._flattening = 0.5  # The part of the gap that was left by the last flattening.
         self._next_check = 0
@@ -116,13 +118,13 @@ class Refinement:
 
     @property
     def finished(self) -> bool:
-        return self.converged or len(self._lagrangians) >= STEP_LIMIT
+        return self.converged or len(self._lagrangians) >= self._step_limit
 
     def advance(
-        self, tolerance: float, pulse: Callable[[], object], steps: int = STEP_LIMIT
+        self, tolerance: float, pulse: Callable[[], object], steps: int | None = None
     ) -> Estimate:
         """Step until the objective is within `tolerance` of the optimum, or `steps` are taken."""
-        for _ in range(steps):
+        for _ in range(steps or self._step_limit):
             if self.finished:
                 break
             pulse()
@@ -190,8 +192,8 @@ class Refinement:
 
     def _safety(self) -> float:
         """On a small grid the estimate is erratic and steps are cheap, so ask for more at first."""
-        share = max(np.sqrt(self._x.size) / _SMALL_SIDE, 2 * len(self._lagrangians) / STEP_LIMIT)
-        return _SAFETY * min(share, 1.0)
+        spent = len(self._lagrangians) / self._step_limit
+        return _SAFETY * min(max(np.sqrt(self._x.size) / _SMALL_SIDE, 2 * spent), 1.0)
 
     def _is_within(self, tolerance: float) -> bool:
         """Estimate the error as the gap to the Lagrangian, plus the drift that it has left."""
