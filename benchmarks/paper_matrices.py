@@ -32,7 +32,8 @@ def main(full: bool = False) -> None:
     # Side, rank and number of matrices. The published method is left out where there is a 0.
     cases = [(1000, 1, 10), (1000, 2, 3), (1000, 5, 1), (2000, 1, 3), (4000, 1, 1)]
     if full:
-        cases += [(1000, 10, 1), (2000, 2, 3), (4000, 2, 1), (8000, 1, 1), (16000, 1, 1)]
+        cases += [(1000, 10, 1), (2000, 2, 3), (4000, 2, 1)]
+        cases += [(side, 1, 1) for side in (8000, 16000, 32000)]
     cases += [(16000, 5, 0)] + [(32000, 5, 0)] * full
     columns = ["memoryless", "M = 5", "full memory", "accelerated"]
     table(

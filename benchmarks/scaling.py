@@ -75,8 +75,8 @@ def by_kernel(folder):
 
 
 def seams():
-    for spec, kappa in ((BLUR, KAPPA), ("disc:15", KAPPA / 4)):
-        picture, kernel = photograph(1.6, spec), read_kernel(spec)
+    for spec, kappa in ((BLUR, KAPPA), ("disc:15", KAPPA / 4), ("disc:28", KAPPA / 10)):
+        picture, kernel = photograph(2.2, spec), read_kernel(spec)
         tiled = restore(picture, kernel, kappa)
         with patch.object(tiles, "_TILE_SIDE", 10**6):
             whole = restore(picture, kernel, kappa)

@@ -26,13 +26,13 @@ def test_the_weights_of_the_tiles_sum_to_one_everywhere(length, margin):
 
 @pytest.mark.parametrize(("boundary", "name"), [("free", "astronaut"), ("zero", "camera")])
 def test_tiles_leave_no_seam(simulate, monkeypatch, boundary, name):
-    _, picture = simulate(MOTION, 0.01, (360, 360), boundary, name, (20, 80))
+    _, picture = simulate(MOTION, 0.01, (400, 400), boundary, name, (20, 80))
     whole = restore(picture, MOTION, 0.002, boundary=boundary)
     monkeypatch.setattr(tiles, "_TILE_SIDE", 1)
     tiled = restore(picture, MOTION, 0.002, boundary=boundary)
     assert not np.array_equal(tiled, whole)
-    assert psnr(tiled[170:190], whole[170:190]) > 48
-    assert psnr(tiled[:, 170:190], whole[:, 170:190]) > 48
+    assert psnr(tiled[190:210], whole[190:210]) > 48
+    assert psnr(tiled[:, 190:210], whole[:, 190:210]) > 48
 
 
 def test_a_tile_with_nothing_observed_does_no_harm(simulate, small_tiles):
