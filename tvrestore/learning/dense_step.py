@@ -37,7 +37,7 @@ class DenseStepper:
 
     def __init__(self, entries: Entries, pool: Executor) -> None:
         self._pool, self._wide = pool, entries.shape[0] < entries.shape[1]
-        self._target = self._tall(with_values(entries, entries.data.astype(np.float32)))
+        self._target = self._tall(entries).astype(np.float32, copy=False)
         self._seen = self._tall(with_values(entries, np.ones(entries.nnz, np.uint8)))
         self._pushed = np.empty_like(self._target)
         self._precision: Any = np.float32

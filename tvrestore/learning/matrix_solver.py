@@ -10,6 +10,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from tvrestore.errors import InputError
+from tvrestore.learning.alternation import Alternation, suits_alternation
 from tvrestore.learning.dense_step import DenseStepper, suits_dense_steps
 from tvrestore.learning.entries import Entries, with_values
 from tvrestore.learning.monitor import Monitor
@@ -102,17 +103,21 @@ class MatrixSolver:
 
     @cached_property
     def refinement(self) -> Refinement:
-        rows, columns = self.entries.shape
-        step = _FIRST_STEP * rows * columns / self.entries.nnz
-        return Refinement(self._stepper(), step=step, interrupt=self._run.monitor.interrupted)
-
-    def _stepper(self) -> Stepper:
-        run, dtype = self._run, self._dtype
-        if self._dense:
-            return DenseStepper(self.entries, run.pool)
+        run, dtype, (rows, columns) = self._run, self._dtype, self.entries.shape
         entries = with_values(self.entries, self.entries.data.astype(dtype, copy=False))
-        loss, sampling = Quadratic(entries.data), Sampling(entries, pool=run.pool)
-        return SubspaceStepper(loss, sampling, symmetric=run.covariance, dtype=dtype)
+        stepper: Stepper
+        if self._dense:
+            stepper = DenseStepper(entries, run.pool)
+        else:
+            loss, sampling = Quadratic(entries.data), Sampling(entries, pool=run.pool)
+            stepper = SubspaceStepper(loss, sampling, symmetric=run.covariance, dtype=dtype)
+        alternates = not run.covariance and suits_alternation(entries)
+        return Refinement(
+            stepper,
+            step=_FIRST_STEP * rows * columns / entries.nnz,
+            interrupt=run.monitor.interrupted,
+            polish=Alternation(entries, run.pool) if alternates else None,
+        )
 
     def largest_kappa(self) -> float:
         """Return the kappa from which on the solution is 0: the dual norm of f'(0)."""

@@ -59,7 +59,7 @@ class Stepper(Protocol):
     """Takes proximal gradient steps on f(x) = loss(Ax)."""
 
     def begin(self, point: LowRank, *, resumed: bool) -> State:
-        """Evaluate the start, which is the last descent's result if `resumed`."""
+        """Evaluate a point, which is near the last step's if `resumed`."""
 
     def advance(self, state: State, step: float, cut: Threshold) -> Advance:
         """Go down the gradient by `step`, and lower the singular values by `cut`."""
@@ -71,10 +71,18 @@ class Refinement:
     Args:
         step: the first step length, a guess at the inverse of the curvature of f.
         interrupt: asked at every step; a true value ends the descent with the best point so far.
+        polish: given a point and kappa after each penalised step, returns one that is no worse.
     """
 
-    def __init__(self, stepper: Stepper, *, step: float, interrupt: Callable[[], bool]) -> None:
-        self._stepper, self._step, self._interrupt = stepper, step, interrupt
+    def __init__(
+        self,
+        stepper: Stepper,
+        *,
+        step: float,
+        interrupt: Callable[[], bool],
+        polish: Callable[[LowRank, float], LowRank] | None = None,
+    ) -> None:
+        self._stepper, self._step, self._interrupt, self._polish = stepper, step, interrupt, polish
         self._last: LowRank | None = None
 
     def penalised(
@@ -126,12 +134,15 @@ class Refinement:
                 self._step = min(self._step, step / 2)
                 continue
             state, pull = move.state, move.pull
+            if self._polish is not None and kappa:
+                state = self._stepper.begin(self._polish(state.point, kappa), resumed=True)
             recent.append(state.objective(kappa))
             if recent[-1] <= least + rounding:
                 best, least = state.point, recent[-1]
             # A short step gains little even far from the solution, so judge it as a long one.
             longest = max(longest, step, self._step)
             gain = move.distance / (2 * step) * (longest / step)
+            gain += move.state.objective(kappa) - recent[-1]
             # A spare direction that is still turning may be about to pass the threshold.
             rise, last_pull = pull - last_pull, pull
             settled = pull <= 1 and (rise <= _STILL or pull + _PATIENCE * rise <= 1)

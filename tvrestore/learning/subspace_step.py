@@ -95,11 +95,11 @@ def _general_step(point: Svd, basis: Array, gradient: Any, step: float, cut: Thr
     sketch = gradient @ (-step * basis)
     pushed = squares(sketch[:, :known])
     sketch[:, :known] += point.left * point.values
-    span, mix, triangle = _qr(sketch)
+    span, mix, triangle = thin_qr(sketch)
     push = (gradient.T @ span) @ (-step * mix)
     push_inside = push.T @ point.right
     before = point.right @ (triangle[:, :known].astype(dtype) - push_inside).T  # x'Q.
-    right, right_mix, core = _qr(before + push)
+    right, right_mix, core = thin_qr(before + push)
     turn, values, back = np.linalg.svd(core)
     kept, pull = shrunk(values, step, cut)
     rank = len(kept)
@@ -130,7 +130,7 @@ def _symmetric_step(point: Svd, basis: Array, gradient: Any, step: float, cut: T
     return _Move(Svd(vectors, kept, vectors), span @ spare, distance, pull)
 
 
-def _qr(block: Array) -> tuple[Array, Array, Array]:
+def thin_qr(block: Array) -> tuple[Array, Array, Array]:
     """Return a thin QR decomposition as B, M and R, where Q is B @ M.
 
     Cholesky's way is much faster than Householder's, more so as Q need not be formed.
