@@ -109,15 +109,17 @@ def colour():
 
 
 def captures(data):
-    rows = []
+    rows = {3: [], 1: []}
     for capture in levin_captures(data):
-        score = partial(aligned_psnr, sharp=capture.sharp)
-        ours = path_scores(deblur(capture.blurred, capture.kernel), score)
-        rows.append((*ours, *filter_scores(capture.blurred, capture.kernel, score)))
+        path = deblur(capture.blurred, capture.kernel)
+        for order, scores in rows.items():
+            score = partial(aligned_psnr, sharp=capture.sharp, order=order)
+            filters = filter_scores(capture.blurred, capture.kernel, score)
+            scores.append((*path_scores(path, score), *filters))
     table(
-        f"{len(rows)} real captures with their measured kernels (mean PSNR in dB)",
-        ["suggested", "best of 25", "loss", "best at an end", *NAMES],
-        [_summary(rows)],
+        f"{len(rows[3])} real captures with their measured kernels (mean PSNR in dB)",
+        ["shifted", "suggested", "best of 25", "loss", "best at an end", *NAMES],
+        [["by cubic splines", *_summary(rows[3])], ["bilinearly", *_summary(rows[1])]],
     )
 
 

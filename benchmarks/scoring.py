@@ -44,11 +44,11 @@ def psnr(image, sharp):
     return float(-10 * np.log10(max(np.mean((image - sharp) ** 2), 1e-30)))
 
 
-def aligned_psnr(image, sharp):
+def aligned_psnr(image, sharp, order=3):
     """Return the PSNR of a grey picture at its best shift, to a quarter pixel, inside the border.
 
-    The best whole shift comes from one correlation. The quarters around it are tried by cubic
-    spline interpolation of `image`.
+    The best whole shift comes from one correlation. The quarters around it are tried by spline
+    interpolation of `image`, of order 3 or 1. Order 1 also smooths, and so scores higher.
     """
     image = np.asarray(image, dtype=np.float64)
     target = sharp[BORDER:-BORDER, BORDER:-BORDER]
@@ -58,18 +58,21 @@ def aligned_psnr(image, sharp):
     errors = energy - 2 * fftconvolve(searched, target[::-1, ::-1], "valid")
     top, left = np.add(np.unravel_index(errors.argmin(), errors.shape), rim)
 
-    spline = spline_filter(image)
+    spline = spline_filter(image) if order == 3 else image
     quarters = np.arange(-3, 4) / 4
     best = -np.inf
     for down in quarters:
-        columns = _spline_rows(spline, top + down, target.shape[0]).T.copy()
+        columns = _spline_rows(spline, top + down, target.shape[0], order).T.copy()
         for right in quarters:
-            best = max(best, psnr(_spline_rows(columns, left + right, target.shape[1]).T, target))
+            moved = _spline_rows(columns, left + right, target.shape[1], order).T
+            best = max(best, psnr(moved, target))
     return best
 
 
-def _spline_rows(spline, start, count):
-    """Evaluate cubic B-spline coefficients at rows start, start + 1, ..."""
+def _spline_rows(spline, start, count, order):
+    """Evaluate B-spline coefficients at rows start, start + 1, ..."""
     first, t = int(start // 1), start % 1
+    if order == 1:
+        return (1 - t) * spline[first:][:count] + t * spline[first + 1 :][:count]
     weights = [(1 - t) ** 3, 4 - 6 * t**2 + 3 * t**3, 1 + 3 * t + 3 * t**2 - 3 * t**3, t**3]
     return sum(w / 6 * spline[first + i - 1 :][:count] for i, w in enumerate(weights))
