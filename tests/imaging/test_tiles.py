@@ -13,7 +13,7 @@ MOTION = read_kernel("motion:9,30")
 
 @pytest.fixture
 def small_tiles(monkeypatch):
-    monkeypatch.setattr(tiles, "_TILE_SIDE", 1)  # Leaves six times the overlap.
+    monkeypatch.setattr(tiles, "_TILE_SIDE", 1)  # Leaves four times the overlap.
 
 
 @given(st.integers(1, 9000), st.integers(25, 400))

@@ -23,7 +23,7 @@ from tvrestore.threads import core_count, thread_pool
 
 _TILE_SIDE = 720  # Larger tiles fall out of the processor's cache; see benchmarks/scaling.py.
 _TILES_AT_ONCE = 8  # More would add memory faster than speed.
-_ECHO = 64  # An edge echoes at twice the kernel's side. Past this, memory is the greater concern.
+_ECHOES = 120  # An edge echoes at multiples of the kernel's side. To go further costs memory.
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +107,7 @@ def choose_kappa(
 def overlap(kernel: Array) -> int:
     """Return how far from its edge a tile still differs from the whole, in pixels."""
     side = max(kernel.shape)
-    return 24 + side + min(side, _ECHO)
+    return 18 + side + min(2 * side, _ECHOES)
 
 
 def _add_tiles(
@@ -132,7 +132,7 @@ def _add_tiles(
 
 def _spans(length: int, margin: int) -> list[_Span]:
     """Cut an axis into even parts that reach `margin` past each cut and fade across it."""
-    count = max(1, round(length / max(_TILE_SIDE, 6 * margin)))
+    count = max(1, round(length / max(_TILE_SIDE, 4 * margin)))
     spans = []
     for start, stop in pairwise(np.linspace(0, length, count + 1).round().astype(int)):
         extent = slice(max(start - margin, 0), min(stop + margin, length))
