@@ -25,7 +25,7 @@ _ROUNDING = 1e-12  # Of the objective, per pixel, in float32.
 # The drift of the Lagrangian is taken to go on for this many times the steps so far. A picture
 # that does not suit the zero boundary has very slow modes along its edges.
 _PERSISTENCE = {"free": 0.4, "zero": 1.3}
-STEP_LIMIT = 1500  # For one kappa.
+_STEP_LIMIT = 1500  # For one kappa.
 _TINY, _TINY_STEP_LIMIT = 400, 15_000  # Such a grid is nearly all edge, and its steps cost little.
 
 
@@ -92,7 +92,7 @@ class Refinement:
         self._roots, self._sums = np.empty(x.size, np.int32), np.empty((x.size + 1, 2))
         self._lagrangians: list[float] = []
         self._cold_steps = 0
-        self._step_limit = _TINY_STEP_LIMIT if x.size <= _TINY else STEP_LIMIT
+        self._step_limit = _TINY_STEP_LIMIT if x.size <= _TINY else _STEP_LIMIT
         self._weights = self._weights_for(kappa)
         self._flattening = 0.5  # The part of the gap that was left by the last flattening.
         self._next_check = 0

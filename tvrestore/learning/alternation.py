@@ -6,7 +6,6 @@ x = LR', in which every row of a factor can move as far as its own entries allow
 """
 
 from concurrent.futures import Executor
-from itertools import pairwise
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from tvrestore.compiled import compiled
 from tvrestore.learning.entries import Entries
 from tvrestore.learning.subspace_step import thin_qr
 from tvrestore.low_rank import LowRank, Svd
+from tvrestore.operators.sampling import even_runs
 from tvrestore.threads import core_count, side_by_side
 
 _MAX_DENSITY = 0.04  # Above it, gradient steps alone are quicker.
@@ -50,14 +50,12 @@ class Alternation:
     def _refit(self, table: Entries, factor: Array, other: Array, kappa: float) -> None:
         """Improve `factor` in place, in runs of rows that hold equal numbers of entries."""
         count = max(1, min(table.nnz // _ENTRIES_PER_THREAD, core_count()))
-        cuts = np.searchsorted(table.indptr, table.nnz * np.arange(count) // count)
         weight = factor.dtype.type(kappa)
 
-        def run(ends: tuple[int, int]) -> None:
-            starts, rows = table.indptr[ends[0] : ends[1] + 1], factor[ends[0] : ends[1]]
-            _regress(starts, table.indices, table.data, other, weight, rows)
+        def regress(rows: slice, starts: Array) -> None:
+            _regress(starts, table.indices, table.data, other, weight, factor[rows])
 
-        side_by_side(self._pool, run, list(pairwise([*cuts, len(factor)])))
+        side_by_side(self._pool, lambda run: regress(*run), even_runs(table.indptr, count))
 
 
 @compiled

@@ -97,10 +97,13 @@ class Sampling:
         threads = min(entries * width // _WORK_PER_THREAD, core_count(), _MAX_THREADS)
         if self._pool is None or threads < 2:
             return [task(slice(None), self._starts)]
-        cuts = np.searchsorted(self._starts, entries * np.arange(threads) // threads)
-        edges = pairwise([*cuts, len(self._starts) - 1])
-        runs = [(slice(a, b), self._starts[a : b + 1]) for a, b in edges]
-        return side_by_side(self._pool, lambda run: task(*run), runs)
+        return side_by_side(self._pool, lambda run: task(*run), even_runs(self._starts, threads))
+
+
+def even_runs(starts: Array, count: int) -> list[tuple[slice, Array]]:
+    """Cut a CSR matrix into runs of equally many entries: their rows, and their `starts`."""
+    cuts = np.searchsorted(starts, int(starts[-1]) * np.arange(count) // count)
+    return [(slice(a, b), starts[a : b + 1]) for a, b in pairwise([*cuts, len(starts) - 1])]
 
 
 @dataclass(frozen=True, eq=False)
