@@ -14,8 +14,8 @@ from skimage import data
 from tvrestore.gui import app, theme
 from tvrestore.gui.worker import Worker
 from tvrestore.io.images import Picture, write_image
-from tvrestore.workspace.sample import SETUPS, simulate
-from tvrestore.workspace.settings import Blur
+from tvrestore.workspace.deblur.settings import KernelChoice
+from tvrestore.workspace.experiments.sample import SETUPS, simulate
 
 
 def settle(tab):
@@ -28,7 +28,7 @@ def settle(tab):
 
 
 def open_blurred(tab, file, pixels, spec, noise):
-    write_image(file, simulate(Picture(pixels), Blur(spec), noise).picture.pixels, depth=16)
+    write_image(file, simulate(Picture(pixels), KernelChoice(spec), noise).picture.pixels, depth=16)
     tab.open_file(file)
     settle(tab)
 
@@ -44,7 +44,7 @@ def photo(tab, folder):
 def region(tab, folder):
     theme.apply("dark")
     open_blurred(tab, folder / "retina.tif", data.retina(), "disc:9", 0.001)
-    tab.session.choose_blur(Blur("disc:9"))
+    tab.session.choose_blur(KernelChoice("disc:9"))
     tab.run()
     tab.canvas.fit()
     tab.canvas.zoom_to(0.5)
@@ -55,7 +55,7 @@ def stars(tab, folder):
     theme.apply("light")
     sky = data.hubble_deep_field()[380:700, 560:940]
     open_blurred(tab, folder / "deep-field.tif", sky, "moffat:5,3", 0.001)
-    tab.session.choose_blur(Blur("moffat:5,3"))
+    tab.session.choose_blur(KernelChoice("moffat:5,3"))
     tab.run()
     tab.levels.fold.header.setChecked(True)
     tab.session.look(mode="side by side", tool="profile", line=((185, 120), (200, 250)))

@@ -12,12 +12,12 @@ import numpy as np
 from benchmarks.report import table, timed
 from benchmarks.scoring import psnr
 from tvrestore import deblur, toolkit
-from tvrestore.imaging.deblurring import warm_up
-from tvrestore.imaging.job import Job
-from tvrestore.imaging.weight import central_kappa
-from tvrestore.workspace.jobs import resolve_kernel
-from tvrestore.workspace.metrics import nu
-from tvrestore.workspace.sample import SETUPS, simulate_setup
+from tvrestore.imaging.deblur import warm_up
+from tvrestore.imaging.kappa.grid import central_kappa
+from tvrestore.imaging.task import Task
+from tvrestore.workspace.deblur.jobs import resolve_kernel
+from tvrestore.workspace.experiments.metrics import nu
+from tvrestore.workspace.experiments.sample import SETUPS, simulate_setup
 
 # Table 4: runs, and the least, mean and most iterations; then the fall in nu that the text reports.
 PUBLISHED = {
@@ -46,7 +46,7 @@ class Experiment:
         return deblur(self.picture, self.kernel, kappa, boundary="zero", **settings)
 
     def usual_kappa(self):
-        return central_kappa(Job.of(self.picture, self.kernel, boundary="zero"))
+        return central_kappa(Task.of(self.picture, self.kernel, boundary="zero"))
 
     def best(self, path):
         """Return the least nu along a path, with its kappa and its PSNR."""

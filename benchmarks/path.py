@@ -12,16 +12,16 @@ from benchmarks.primal_dual import Peer
 from benchmarks.report import table, timed
 from benchmarks.scenes import blurs, capture
 from tvrestore import deblur
-from tvrestore.imaging import refinement_loops
-from tvrestore.imaging.deblurring import warm_up
-from tvrestore.imaging.kernels.normalise import normalise_kernel
-from tvrestore.imaging.refinement import Refinement
+from tvrestore.imaging.admm import loops as refinement_loops
+from tvrestore.imaging.admm.refinement import Refinement
+from tvrestore.imaging.deblur import warm_up
+from tvrestore.imaging.psf.normalise import normalise_kernel
 
 ACCURACY = 0.005
 TUNING_SIDE = 128
 WARM_UP = """
 import time
-from tvrestore.imaging.deblurring import warm_up
+from tvrestore.imaging.deblur import warm_up
 start = time.perf_counter()
 warm_up()
 print(time.perf_counter() - start)

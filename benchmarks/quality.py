@@ -15,8 +15,8 @@ from benchmarks.filters import NAMES, filter_scores
 from benchmarks.report import table
 from benchmarks.scoring import aligned_psnr, data_folder, levin_captures, psnr
 from tvrestore import deblur, estimate_kernel, read_image
-from tvrestore.imaging.blind import find_blur
-from tvrestore.imaging.kernels.models import kernel_from_spec, parse_spec
+from tvrestore.imaging.psf.blind import find_blur
+from tvrestore.imaging.psf.models import kernel_from_spec, parse_spec
 
 SIDE = 256
 NOISES = (0.005, 0.02, 0.05)

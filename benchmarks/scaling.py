@@ -19,7 +19,7 @@ from benchmarks.report import table
 from benchmarks.scoring import psnr
 from tvrestore import read_kernel, restore, write_image
 from tvrestore.imaging import tiles
-from tvrestore.imaging.deblurring import warm_up
+from tvrestore.imaging.deblur import warm_up
 
 BLUR = "motion:15,30"
 KAPPA = 0.001

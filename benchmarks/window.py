@@ -23,7 +23,7 @@ from skimage import data
 
 from tvrestore.gui import app, dialogs
 from tvrestore.gui.worker import Worker, wait_for_jobs
-from tvrestore.workspace.settings import Blur
+from tvrestore.workspace.deblur.settings import KernelChoice
 
 SIGMA = 2.0
 # The real command, which reports its first turn of the event loop, after the window is painted.
@@ -89,7 +89,7 @@ class Bench:
     def open(self, file):
         self.tab.open_file(file)
         seconds = self.settle()
-        self.session.choose_blur(Blur(f"gaussian:{SIGMA}"))
+        self.session.choose_blur(KernelChoice(f"gaussian:{SIGMA}"))
         return seconds
 
     def run(self):

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from tvrestore.errors import Cancelled as Cancelled
     from tvrestore.errors import InputError as InputError
-    from tvrestore.imaging.blind import estimate_kernel as estimate_kernel
-    from tvrestore.imaging.deblurring import deblur as deblur
+    from tvrestore.imaging.deblur import deblur as deblur
+    from tvrestore.imaging.psf.blind import estimate_kernel as estimate_kernel
     from tvrestore.imaging.tiles import restore as restore
     from tvrestore.io.images import read_image as read_image
     from tvrestore.io.images import write_image as write_image
@@ -26,8 +26,8 @@ _HOMES = {
     "Cancelled": "errors",
     "InputError": "errors",
     "complete_matrix": "learning.completion",
-    "deblur": "imaging.deblurring",
-    "estimate_kernel": "imaging.blind",
+    "deblur": "imaging.deblur",
+    "estimate_kernel": "imaging.psf.blind",
     "fit_classifier": "learning.classifier",
     "read_image": "io.images",
     "read_kernel": "io.kernels",

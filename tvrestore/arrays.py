@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike, NDArray
 from tvrestore.errors import InputError
 
 Array = NDArray[Any]
+Region = tuple[slice, ...]  # One for each axis of space: any depth, then rows and columns.
+WHOLE: Region = (slice(None), slice(None))
 
 
 def real_array(values: ArrayLike, name: str) -> Array:

@@ -12,8 +12,8 @@ from skimage import data as pictures
 
 from tvrestore import read_image, read_kernel
 from tvrestore.cli import main
-from tvrestore.workspace import jobs
-from tvrestore.workspace.metrics import psnr
+from tvrestore.workspace.deblur import jobs
+from tvrestore.workspace.experiments.metrics import psnr
 
 SHARP = pictures.camera()[80:240:2, 170:330:2] / 255
 LOPSIDED = np.array([[4.0, 3, 0, 0, 0], [0, 2, 2, 1, 1], [0, 0, 0, 0, 2]]) / 15

@@ -10,7 +10,7 @@ import pytest
 
 from tvrestore import __version__, read_image
 from tvrestore.cli import main
-from tvrestore.workspace.metrics import psnr
+from tvrestore.workspace.experiments.metrics import psnr
 
 COMMAND = [sys.executable, "-m", "tvrestore"]
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and terminals")

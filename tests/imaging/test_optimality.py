@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose
 
 from benchmarks.references import blur, blur_matrix, least_objectives, total_variation
 from tvrestore import deblur, read_kernel, restore
-from tvrestore.imaging import methods
-from tvrestore.workspace.sample import SETUPS, simulate_setup
+from tvrestore.imaging.cndg import paths as methods
+from tvrestore.workspace.experiments.sample import SETUPS, simulate_setup
 
 SHAKE = np.array(
     [
@@ -86,7 +86,7 @@ def test_the_objectives_are_those_of_the_pictures(simulate, method):
 @pytest.mark.parametrize("memory", [3, 48])
 def test_every_step_descends_and_obeys_theorem_3(simulate, monkeypatch, method, memory):
     # Single precision cannot meet the tolerance below, so every kappa runs to its limit.
-    monkeypatch.setattr("tvrestore.imaging.refinement._TINY_STEP_LIMIT", 500)
+    monkeypatch.setattr("tvrestore.imaging.admm.refinement._TINY_STEP_LIMIT", 500)
     kernel, kappa = KERNELS["gaussian"], 0.05
     _, picture = simulate(kernel, 0.05, (12, 12), "zero", corner=(120, 250))
     path = deblur(

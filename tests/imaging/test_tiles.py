@@ -6,7 +6,8 @@ from numpy.testing import assert_allclose
 
 from benchmarks.scoring import psnr
 from tvrestore import Cancelled, InputError, deblur, read_kernel, restore
-from tvrestore.imaging import survey, tiles
+from tvrestore.imaging import tiles
+from tvrestore.imaging.kappa import search as survey
 
 MOTION = read_kernel("motion:9,30")
 

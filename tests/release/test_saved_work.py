@@ -11,10 +11,10 @@ from numpy.testing import assert_allclose
 
 from tvrestore import read_image
 from tvrestore.cli import main
-from tvrestore.imaging.kernels.edits import KernelEdits
-from tvrestore.workspace import jobs
-from tvrestore.workspace.project import load_project, save_project
-from tvrestore.workspace.recipe import load_recipe, save_recipe
+from tvrestore.imaging.psf.edits import KernelEdits
+from tvrestore.workspace.deblur import jobs
+from tvrestore.workspace.files.project import load_project, save_project
+from tvrestore.workspace.files.recipe import load_recipe, save_recipe
 
 SAVED = Path(__file__).parent / "c1b39d6"
 OFF_DEFAULT = {

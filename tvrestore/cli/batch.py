@@ -28,7 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Restore the files, reporting each as it finishes."""
     from tvrestore.workspace.batch import run_batch
-    from tvrestore.workspace.recipe import load_recipe
+    from tvrestore.workspace.files.recipe import load_recipe
 
     recipe = load_recipe(arguments.recipe)
     shown = 0

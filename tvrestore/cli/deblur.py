@@ -17,17 +17,18 @@ from tvrestore.errors import InputError
 if TYPE_CHECKING:
     from tvrestore.arrays import Array
     from tvrestore.io.images import Picture
-    from tvrestore.workspace.jobs import Kernel, Restored
-    from tvrestore.workspace.settings import Settings
+    from tvrestore.workspace.deblur.jobs import Kernel, Restored
+    from tvrestore.workspace.deblur.settings import Settings
 
 
 def run(arguments: argparse.Namespace) -> int:
     """Check everything, then restore one picture and write what was asked for."""
     from tvrestore.io.images import read_image
     from tvrestore.io.kernels import write_kernel
-    from tvrestore.workspace import exports, jobs
-    from tvrestore.workspace.masks import read_mask, unobserved
-    from tvrestore.workspace.recipe import Recipe, save_recipe
+    from tvrestore.workspace.deblur import jobs
+    from tvrestore.workspace.deblur.masks import read_mask, unobserved
+    from tvrestore.workspace.files import exports
+    from tvrestore.workspace.files.recipe import Recipe, save_recipe
 
     start = time.perf_counter()
     settings = settings_of(arguments)
@@ -70,7 +71,7 @@ def run(arguments: argparse.Namespace) -> int:
 def _check_outputs(arguments: argparse.Namespace, settings: "Settings") -> None:
     from tvrestore.io.images import check_writable
     from tvrestore.io.kernels import KERNEL_SUFFIXES
-    from tvrestore.workspace.exports import split_name
+    from tvrestore.workspace.files.exports import split_name
 
     outputs = [arguments.output, arguments.save_kernel, arguments.save_recipe]
     if arguments.all is not None:
@@ -89,7 +90,7 @@ def _check_outputs(arguments: argparse.Namespace, settings: "Settings") -> None:
 def _search(
     arguments: argparse.Namespace, picture: "Picture", settings: "Settings", mask: "Array | None"
 ) -> "Kernel":
-    from tvrestore.workspace.jobs import resolve_kernel
+    from tvrestore.workspace.deblur.jobs import resolve_kernel
 
     region = arguments.kernel_region
     rows, columns = picture.pixels.shape[:2]
@@ -111,8 +112,8 @@ def _restore_all(
     settings: "Settings",
     mask: "Array | None",
 ) -> "Restored":
-    from tvrestore.workspace.exports import export_all
-    from tvrestore.workspace.jobs import Restored, explore
+    from tvrestore.workspace.deblur.jobs import Restored, explore
+    from tvrestore.workspace.files.exports import export_all
 
     with console.progress("Restoring") as report:
         path = explore(picture, kernel, settings, None, mask, lambda now: report(now.progress))
@@ -136,7 +137,7 @@ def _report(
     settings: "Settings",
     result: "Restored",
 ) -> dict[str, Any]:
-    from tvrestore.workspace.jobs import uses_linear_light
+    from tvrestore.workspace.deblur.jobs import uses_linear_light
 
     path = result.path
     figures = ["kappas", "objectives", "lower_bound", "suggested", "iterations", "status"]

@@ -7,7 +7,7 @@ from tvrestore.cli.outputs import add_output_flags
 from tvrestore.errors import InputError
 
 if TYPE_CHECKING:
-    from tvrestore.workspace.settings import Settings
+    from tvrestore.workspace.deblur.settings import Settings
 
 _KERNELS = """\
 kernels:
@@ -87,8 +87,8 @@ def _region(text: str) -> tuple[slice, slice]:
 
 def settings_of(arguments: argparse.Namespace) -> "Settings":
     """Return the settings that the flags ask for, refusing any that would have no effect."""
-    from tvrestore.imaging.kernels.edits import KernelEdits
-    from tvrestore.workspace.settings import Blur, Settings
+    from tvrestore.imaging.psf.edits import KernelEdits
+    from tvrestore.workspace.deblur.settings import KernelChoice, Settings
 
     edits = KernelEdits(
         flip_rows=arguments.kernel_flip == "vertical",
@@ -97,7 +97,7 @@ def settings_of(arguments: argparse.Namespace) -> "Settings":
         bin=arguments.kernel_bin,
         remove_background=arguments.kernel_remove_background,
     )
-    blur = Blur(
+    blur = KernelChoice(
         arguments.kernel, edits=edits, size=arguments.kernel_size, plane=arguments.kernel_plane
     )
     if blur.origin != "search" and (blur.size or arguments.kernel_region):

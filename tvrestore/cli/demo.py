@@ -22,9 +22,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Restore the sample, and write what went in and what came out."""
     from tvrestore.io.images import write_image
-    from tvrestore.workspace import jobs, metrics, reports
-    from tvrestore.workspace.exports import export, make_folder
-    from tvrestore.workspace.sample import simulate_setup
+    from tvrestore.workspace.deblur import jobs
+    from tvrestore.workspace.experiments import metrics
+    from tvrestore.workspace.experiments.sample import simulate_setup
+    from tvrestore.workspace.files import reports
+    from tvrestore.workspace.files.exports import export, make_folder
 
     folder = Path(arguments.output)
     make_folder(folder)

@@ -6,8 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from tvrestore.errors import InputError
-
-File = str | os.PathLike[str]
+from tvrestore.io import File
 
 
 def add_output_flags(parser: argparse.ArgumentParser) -> None:
@@ -25,7 +24,7 @@ def check_outputs(
     outputs: Iterable[File | None], *, inputs: Iterable[File | None], overwrite: bool = False
 ) -> None:
     """Refuse outputs that cannot be written, or would replace an input or each other."""
-    from tvrestore.workspace.exports import is_among
+    from tvrestore.workspace.files.exports import is_among
 
     protected = [] if overwrite else [file for file in inputs if file is not None]
     earlier: list[File] = []

@@ -8,16 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tvrestore.arrays import Array
+from tvrestore.arrays import Array, Region
+from tvrestore.cancelling import Pulse, watch
 from tvrestore.errors import InputError
-from tvrestore.imaging.capture import Region
-from tvrestore.imaging.descent import ITERATION_LIMIT, PlaneProblem, stopping_rule
-from tvrestore.imaging.job import MISMATCH, Job, Method, positive
-from tvrestore.imaging.patch import Patch
-from tvrestore.imaging.survey import kappa_for_noise, suggested_kappa
-from tvrestore.imaging.watch import Pulse, watch
-from tvrestore.imaging.weight import central_kappa
-from tvrestore.operators.convolution import Boundary
+from tvrestore.imaging.admm.planes import Planes
+from tvrestore.imaging.cndg.plane_problem import ITERATION_LIMIT, PlaneProblem, stopping_rule
+from tvrestore.imaging.kappa.grid import central_kappa
+from tvrestore.imaging.kappa.search import kappa_for_noise, suggested_kappa
+from tvrestore.imaging.task import MISMATCH, Task, positive
+from tvrestore.options import Boundary, Method
 from tvrestore.solvers.driver import solve
 from tvrestore.threads import core_count, thread_pool
 
@@ -61,7 +60,7 @@ def restore(
 
     The other arguments are those of `deblur`.
     """
-    job = Job.of(
+    task = Task.of(
         image,
         kernel,
         method=method,
@@ -81,8 +80,8 @@ def restore(
 
     def work(pulse: Pulse) -> Array:
         nonlocal done
-        result = np.zeros(job.capture.shape, job.capture.result_type)
-        for share in _add_tiles(job, _region_solver(job, kappa, noise, pulse), result, pulse):
+        result = np.zeros(task.capture.shape, task.capture.result_type)
+        for share in _add_tiles(task, _region_solver(task, kappa, noise, pulse), result, pulse):
             done = share
         return result
 
@@ -100,8 +99,8 @@ def choose_kappa(
     **settings: Any,
 ) -> float:
     """Return the kappa that `restore` takes when it is given none, for the same settings."""
-    job = Job.of(image, kernel, **settings)
-    return watch(lambda pulse: suggested_kappa(job, pulse), lambda: callback and callback(0.0))
+    task = Task.of(image, kernel, **settings)
+    return watch(lambda pulse: suggested_kappa(task, pulse), lambda: callback and callback(0.0))
 
 
 def overlap(kernel: Array) -> int:
@@ -111,10 +110,10 @@ def overlap(kernel: Array) -> int:
 
 
 def _add_tiles(
-    job: Job, solve_region: Callable[[Region], Array], result: Array, pulse: Pulse
+    task: Task, solve_region: Callable[[Region], Array], result: Array, pulse: Pulse
 ) -> Iterator[float]:
     """Blend the tiles into `result` in a fixed order, and yield the part that is done."""
-    tiles = list(product(*(_spans(side, overlap(job.kernel)) for side in result.shape[:2])))
+    tiles = list(product(*(_spans(side, overlap(task.kernel)) for side in result.shape[:2])))
 
     def solve_tile(tile: tuple[_Span, ...]) -> Array:
         pulse()
@@ -145,26 +144,30 @@ def _spans(length: int, margin: int) -> list[_Span]:
 
 
 def _region_solver(
-    job: Job, kappa: float | None, noise: float | None, pulse: Pulse
+    task: Task, kappa: float | None, noise: float | None, pulse: Pulse
 ) -> Callable[[Region], Array]:
     """Settle kappa for all tiles, and return the function that restores one of them."""
     if noise is None:
-        weight = kappa or suggested_kappa(job, pulse)
+        weight = kappa or suggested_kappa(task, pulse)
     else:
-        weight = central_kappa(job) if job.method == "paper" else kappa_for_noise(job, noise, pulse)
+        weight = (
+            central_kappa(task) if task.method == "paper" else kappa_for_noise(task, noise, pulse)
+        )
 
     def solve_region(region: Region) -> Array:
-        patch = Patch.of(job, weight, pulse, region)
-        if job.method == "accelerated":  # With no bound to prove, the refinement alone is enough.
-            estimates = [plane.advance(job.tolerance, pulse) for plane in patch.refinements(weight)]
+        patch = Planes.of(task, weight, pulse, region)
+        if task.method == "accelerated":  # With no bound to prove, the refinement alone is enough.
+            estimates = [
+                plane.advance(task.tolerance, pulse) for plane in patch.refinements(weight)
+            ]
             return patch.solution(estimates).picture
         planes = [PlaneProblem(patch, plane, pulse) for plane in patch.planes]
         if noise is not None:
-            iterates = [plane.least_variation(noise / job.capture.scale) for plane in planes]
+            iterates = [plane.least_variation(noise / task.capture.scale) for plane in planes]
         else:
-            runs = zip(*map(PlaneProblem.steps, planes, job.plane_kappas(weight)), strict=True)
+            runs = zip(*map(PlaneProblem.steps, planes, task.plane_kappas(weight)), strict=True)
             steps, _ = solve(
-                runs, until=stopping_rule(planes, job.tolerance), limit=ITERATION_LIMIT
+                runs, until=stopping_rule(planes, task.tolerance), limit=ITERATION_LIMIT
             )
             iterates = [step.iterate for step in steps]
         return patch.solution(list(map(PlaneProblem.estimate, planes, iterates))).picture

@@ -1,1 +1,5 @@
 """Reading and writing pictures, kernels and tables."""
+
+import os
+
+File = str | os.PathLike[str]

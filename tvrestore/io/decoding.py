@@ -11,8 +11,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from tvrestore.errors import InputError
-
-File = str | os.PathLike[str]
+from tvrestore.io import File
 
 _LOGGERS = ("tifffile", "imagecodecs", "PIL.TiffImagePlugin")
 

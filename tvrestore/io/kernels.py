@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 
 from tvrestore.arrays import Array
 from tvrestore.errors import InputError
-from tvrestore.imaging.kernels.models import MODELS, is_spec, kernel_from_spec
-from tvrestore.imaging.kernels.normalise import inspect_kernel, normalise_kernel
+from tvrestore.imaging.psf.models import MODELS, is_spec, kernel_from_spec
+from tvrestore.imaging.psf.normalise import inspect_kernel, normalise_kernel
+from tvrestore.io import File
 from tvrestore.io.atomic import replacing
-from tvrestore.io.decoding import File, decoding
+from tvrestore.io.decoding import decoding
 from tvrestore.io.images import Picture, read_image, write_image
 from tvrestore.io.images.colour import is_grey
 from tvrestore.io.images.registry import format_of_content, format_of_name

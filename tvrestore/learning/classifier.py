@@ -16,7 +16,6 @@ from tvrestore.learning.monitor import Monitor
 from tvrestore.learning.options import (
     PAPER_MEMORY,
     MemorySize,
-    Method,
     is_accelerated,
     memory_capacity,
     positive,
@@ -26,6 +25,7 @@ from tvrestore.learning.subspace_step import SubspaceStepper
 from tvrestore.losses.multinomial import Multinomial
 from tvrestore.low_rank import LowRank
 from tvrestore.operators.scores import Scores
+from tvrestore.options import Method
 from tvrestore.oracles.spectral import NuclearNorm
 from tvrestore.solvers.composite import composite_steps, dual_bound
 from tvrestore.solvers.driver import solve

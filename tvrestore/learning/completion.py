@@ -21,8 +21,9 @@ from tvrestore.learning.matrix_solver import (
     start_run,
     unit_of,
 )
-from tvrestore.learning.options import MemorySize, Method, positive
+from tvrestore.learning.options import MemorySize, positive
 from tvrestore.low_rank import LowRank
+from tvrestore.options import Method
 from tvrestore.solvers.driver import Ending, solve
 from tvrestore.solvers.parametric import StageStep
 from tvrestore.solvers.problem import Step

@@ -21,8 +21,9 @@ from tvrestore.learning.matrix_solver import (
     unit_of,
 )
 from tvrestore.learning.offsets import fit_offsets, in_different_units, remove_offsets, scale_limits
-from tvrestore.learning.options import MemorySize, Method
+from tvrestore.learning.options import MemorySize
 from tvrestore.low_rank import LowRank
+from tvrestore.options import Method
 from tvrestore.solvers.driver import solve
 from tvrestore.solvers.problem import Step
 

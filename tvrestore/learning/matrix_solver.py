@@ -14,18 +14,13 @@ from tvrestore.learning.alternation import Alternation, suits_alternation
 from tvrestore.learning.dense_step import DenseStepper, suits_dense_steps
 from tvrestore.learning.entries import Entries, with_values
 from tvrestore.learning.monitor import Monitor
-from tvrestore.learning.options import (
-    PAPER_MEMORY,
-    MemorySize,
-    Method,
-    is_accelerated,
-    memory_capacity,
-)
+from tvrestore.learning.options import PAPER_MEMORY, MemorySize, is_accelerated, memory_capacity
 from tvrestore.learning.refinement import Refinement, Stepper
 from tvrestore.learning.subspace_step import SubspaceStepper
 from tvrestore.losses.quadratic import Quadratic
 from tvrestore.low_rank import LowRank
 from tvrestore.operators.sampling import Sampling
+from tvrestore.options import Method
 from tvrestore.oracles.spectral import NuclearNorm, TraceNorm
 from tvrestore.solvers.composite import composite_steps
 from tvrestore.solvers.memory import Memory

@@ -6,8 +6,8 @@ from typing import Any, Literal
 import numpy as np
 
 from tvrestore.errors import InputError
+from tvrestore.options import Method
 
-Method = Literal["accelerated", "paper"]
 MemorySize = int | Literal["full"]
 PAPER_MEMORY = 5  # The paper's compromise in sections 7.1 and 7.2.
 

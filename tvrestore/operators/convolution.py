@@ -1,15 +1,12 @@
 """Blur as a linear map, with the mean of the picture projected out as in (35)."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 from scipy import fft
 
-from tvrestore.arrays import Array
-
-Boundary = Literal["free", "zero"]
-Region = tuple[slice, slice]
+from tvrestore.arrays import Array, Region
+from tvrestore.options import Boundary
 
 
 @dataclass(frozen=True)

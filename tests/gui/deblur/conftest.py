@@ -9,7 +9,7 @@ from PySide6.QtGui import QImage
 from scipy.ndimage import gaussian_filter
 
 from tvrestore.gui.worker import Worker
-from tvrestore.workspace import jobs
+from tvrestore.workspace.deblur import jobs
 
 PATIENCE_SECONDS = 400  # The first run may have to wait for the compiler.
 SIGMA = 1.6

@@ -1,6 +1,6 @@
 from types import SimpleNamespace
 
-from tvrestore.gui.deblur import activity
+from tvrestore.gui.deblur.jobs import activity
 
 
 def test_time_left_follows_the_pace_after_the_first_report(window, monkeypatch):

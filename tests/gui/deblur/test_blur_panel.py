@@ -7,7 +7,7 @@ from scipy.io import savemat
 from scipy.signal import fftconvolve
 from skimage import data as pictures
 
-from tvrestore.imaging.kernels.models import disc
+from tvrestore.imaging.psf.models import disc
 
 LOPSIDED = np.array([[1, 2, 0], [0, 3, 0], [4, 0, 6]]) / 16
 

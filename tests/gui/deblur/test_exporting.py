@@ -9,7 +9,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication
 
 from tvrestore import restore
-from tvrestore.workspace import jobs
+from tvrestore.workspace.deblur import jobs
 
 
 def test_depth_notices_and_a_folder_that_is_not_there(user, photo, tmp_path):

@@ -6,13 +6,13 @@ import pytest
 from PIL import Image
 
 from tvrestore import InputError, read_image
-from tvrestore.workspace import jobs
 from tvrestore.workspace.batch import frames, run_batch
-from tvrestore.workspace.metrics import psnr
-from tvrestore.workspace.recipe import Recipe, load_recipe, save_recipe
-from tvrestore.workspace.settings import Blur, Settings
+from tvrestore.workspace.deblur import jobs
+from tvrestore.workspace.deblur.settings import KernelChoice, Settings
+from tvrestore.workspace.experiments.metrics import psnr
+from tvrestore.workspace.files.recipe import Recipe, load_recipe, save_recipe
 
-RECIPE = Recipe(Settings(Blur("gaussian:1.2"), kappa=1e-3))
+RECIPE = Recipe(Settings(KernelChoice("gaussian:1.2"), kappa=1e-3))
 
 
 def statuses(summary):
@@ -28,7 +28,7 @@ def outputs(summary):
 @pytest.mark.parametrize("index", [2, 12, 22])
 def test_a_saved_recipe_reproduces_what_the_window_showed(tmp_path, frame, method, decibels, index):
     source, mask = frame("a.png"), np.eye(32, 40, dtype=bool)
-    settings = Settings(Blur("gaussian:1.2"), method=method, linear_light=True, depth=16)
+    settings = Settings(KernelChoice("gaussian:1.2"), method=method, linear_light=True, depth=16)
     kernel = jobs.resolve_kernel(settings.blur)
     path = jobs.explore(read_image(source), kernel, settings, mask=mask)
     shown = replace(settings, kappa=path.kappas[index])
@@ -159,7 +159,7 @@ def test_what_is_wrong_with_the_whole_batch_is_refused_at_once(tmp_path, frame):
     with pytest.raises(InputError, match="no pictures"):
         run_batch(RECIPE, [tmp_path], out)
     with pytest.raises(InputError, match="disc"):
-        run_batch(Recipe(Settings(Blur("disc:-1"))), [source], out)
+        run_batch(Recipe(Settings(KernelChoice("disc:-1"))), [source], out)
     with pytest.raises(InputError, match="format"):
         run_batch(RECIPE, [source], out, suffix=".doc")
     with pytest.raises(InputError, match="this is a file"):

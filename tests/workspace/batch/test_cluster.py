@@ -10,12 +10,12 @@ from numpy.testing import assert_allclose
 
 from tvrestore import InputError, read_image
 from tvrestore.workspace.batch import cluster, run_batch
-from tvrestore.workspace.recipe import Recipe
-from tvrestore.workspace.settings import Blur, Settings
+from tvrestore.workspace.deblur.settings import KernelChoice, Settings
+from tvrestore.workspace.files.recipe import Recipe
 
 distributed = pytest.importorskip("distributed")
 
-RECIPE = Recipe(Settings(Blur("gaussian:1.2"), kappa=1e-3))
+RECIPE = Recipe(Settings(KernelChoice("gaussian:1.2"), kappa=1e-3))
 
 
 def local_cluster(workers):

@@ -10,28 +10,28 @@ from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QApplication, QToolButton
 
 from tvrestore.gui.controls import Choice, GlyphButton, button, column, form, row, rule
-from tvrestore.gui.deblur.activity import Activity
-from tvrestore.gui.deblur.advanced_panel import AdvancedPanel
-from tvrestore.gui.deblur.batch_dialog import BatchDialog
-from tvrestore.gui.deblur.blur_panel import BlurPanel
-from tvrestore.gui.deblur.canvas import Canvas
-from tvrestore.gui.deblur.curves import CurvesPanel
-from tvrestore.gui.deblur.drawing import Drawing
-from tvrestore.gui.deblur.exporting import Exporting
-from tvrestore.gui.deblur.kernel_files import TEXT_SUFFIXES, KernelFiles
-from tvrestore.gui.deblur.levels_panel import LevelsPanel
-from tvrestore.gui.deblur.opening import Opening
-from tvrestore.gui.deblur.original_panel import OriginalPanel
-from tvrestore.gui.deblur.picture_panel import PicturePanel
-from tvrestore.gui.deblur.running import Running
-from tvrestore.gui.deblur.saving import Saving
-from tvrestore.gui.deblur.stage import Stage
-from tvrestore.gui.deblur.view_commands import ViewCommands
-from tvrestore.gui.deblur.work_commands import WorkCommands
+from tvrestore.gui.deblur.canvas.canvas import Canvas
+from tvrestore.gui.deblur.canvas.stage import Stage
+from tvrestore.gui.deblur.commands.view import ViewCommands
+from tvrestore.gui.deblur.commands.work import WorkCommands
+from tvrestore.gui.deblur.jobs.activity import Activity
+from tvrestore.gui.deblur.jobs.batch_dialog import BatchDialog
+from tvrestore.gui.deblur.jobs.drawing import Drawing
+from tvrestore.gui.deblur.jobs.exporting import Exporting
+from tvrestore.gui.deblur.jobs.kernel_files import TEXT_SUFFIXES, KernelFiles
+from tvrestore.gui.deblur.jobs.opening import Opening
+from tvrestore.gui.deblur.jobs.running import Running
+from tvrestore.gui.deblur.jobs.saving import Saving
+from tvrestore.gui.deblur.panels.advanced import AdvancedPanel
+from tvrestore.gui.deblur.panels.blur import BlurPanel
+from tvrestore.gui.deblur.panels.curves import CurvesPanel
+from tvrestore.gui.deblur.panels.levels import LevelsPanel
+from tvrestore.gui.deblur.panels.original import OriginalPanel
+from tvrestore.gui.deblur.panels.picture import PicturePanel
 from tvrestore.gui.tab import Command, MenuEntries, Tab, dropped_files
 from tvrestore.gui.welcome import Welcome
 from tvrestore.io.images import is_image
-from tvrestore.workspace.recipe import RECIPE_SUFFIX
+from tvrestore.workspace.files.recipe import RECIPE_SUFFIX
 from tvrestore.workspace.session.state import Session, Topic
 
 _DEPTHS = {"As the source": None, "8 bits": 8, "16 bits": 16, "Floating point": "float"}

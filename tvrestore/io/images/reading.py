@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from tvrestore.errors import InputError
-from tvrestore.io.decoding import File, decoding
+from tvrestore.io import File
+from tvrestore.io.decoding import decoding
 from tvrestore.io.images import exif
 from tvrestore.io.images.encoding import Encoding
 from tvrestore.io.images.format import Decoded

@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from tvrestore.errors import InputError
-from tvrestore.io.decoding import File, first_bytes
+from tvrestore.io import File
+from tvrestore.io.decoding import first_bytes
 from tvrestore.io.images.format import Format
 from tvrestore.io.images.formats import bmp, fits, heic, jpeg, mat, npy, png, raw, tiff, webp
 

@@ -13,8 +13,9 @@ from numpy.typing import ArrayLike
 from tvrestore import __version__
 from tvrestore.arrays import Array
 from tvrestore.errors import InputError
+from tvrestore.io import File
 from tvrestore.io.atomic import replacing
-from tvrestore.io.decoding import File, plain, quietly
+from tvrestore.io.decoding import plain, quietly
 from tvrestore.io.images.colour import profile_space
 from tvrestore.io.images.depth import Depth, choose_encoding
 from tvrestore.io.images.encoding import Encoding

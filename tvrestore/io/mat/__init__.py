@@ -6,7 +6,8 @@ from types import ModuleType
 from typing import Any
 
 from tvrestore.errors import InputError
-from tvrestore.io.decoding import File, decoding, first_bytes
+from tvrestore.io import File
+from tvrestore.io.decoding import decoding, first_bytes
 from tvrestore.io.mat import version4, version5, version73
 from tvrestore.io.mat.variable import Variable
 

@@ -5,7 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from tvrestore.errors import InputError
-from tvrestore.io.decoding import File, decoding, first_bytes
+from tvrestore.io import File
+from tvrestore.io.decoding import decoding, first_bytes
 from tvrestore.io.images import is_image
 from tvrestore.io.mat import is_mat
 from tvrestore.io.tables import matrices

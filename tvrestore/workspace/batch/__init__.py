@@ -9,14 +9,15 @@ from pathlib import Path
 from typing import Literal
 
 from tvrestore.errors import Cancelled, InputError
+from tvrestore.io import File
 from tvrestore.io.images import check_writable
 from tvrestore.threads import core_count, thread_pool
 from tvrestore.workspace.batch.frames import Restorer, output_suffix, pictures_in, restore_file
 from tvrestore.workspace.batch.ledger import Ledger
-from tvrestore.workspace.exports import make_folder
-from tvrestore.workspace.jobs import resolve_kernel
-from tvrestore.workspace.recipe import Recipe, recipe_from_text, recipe_text
-from tvrestore.workspace.stored import File, file_digest
+from tvrestore.workspace.deblur.jobs import resolve_kernel
+from tvrestore.workspace.files.exports import make_folder
+from tvrestore.workspace.files.json_entries import file_digest
+from tvrestore.workspace.files.recipe import Recipe, recipe_from_text, recipe_text
 
 _REPORT_SECONDS = 0.1
 

@@ -16,8 +16,8 @@ from tvrestore.errors import Cancelled, InputError
 from tvrestore.io.atomic import replacing
 from tvrestore.io.extras import require
 from tvrestore.workspace.batch.frames import Done, Restorer, restore_file
-from tvrestore.workspace.jobs import Progress
-from tvrestore.workspace.recipe import Recipe, recipe_from_text, recipe_text
+from tvrestore.workspace.deblur.jobs import Progress
+from tvrestore.workspace.files.recipe import Recipe, recipe_from_text, recipe_text
 
 _PATIENCE_SECONDS = 10  # For the scheduler to answer, and then for its first worker.
 _LEAST_IN_FLIGHT = 8  # Leaves something for workers that join later.

@@ -8,12 +8,12 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from tvrestore.errors import Cancelled, InputError
+from tvrestore.io import File
 from tvrestore.io.images import READABLE_SUFFIXES, check_writable, read_image
-from tvrestore.workspace.exports import export, split_name
-from tvrestore.workspace.jobs import Progress, resolve_kernel, restore_picture
-from tvrestore.workspace.recipe import Recipe
-from tvrestore.workspace.regions import is_large
-from tvrestore.workspace.stored import File
+from tvrestore.workspace.deblur.jobs import Progress, resolve_kernel, restore_picture
+from tvrestore.workspace.deblur.regions import is_large
+from tvrestore.workspace.files.exports import export, split_name
+from tvrestore.workspace.files.recipe import Recipe
 
 Done = tuple[float | None, tuple[str, ...]]  # The kappa that was used, and notices.
 Restorer = Callable[[Path, Path, Recipe, Progress], Done]

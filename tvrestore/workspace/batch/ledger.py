@@ -13,8 +13,8 @@ from pathlib import Path
 
 from tvrestore.errors import InputError
 from tvrestore.io.atomic import replacing
-from tvrestore.workspace import stored
-from tvrestore.workspace.exports import make_folder, split_name
+from tvrestore.workspace.files import json_entries as stored
+from tvrestore.workspace.files.exports import make_folder, split_name
 
 _FOLDER = ".tvrestore"
 _ENTRIES = dict.fromkeys(("source", "source_sha256", "recipe_sha256", "output_sha256"), (str,))
@@ -27,7 +27,7 @@ class Ledger:
         make_folder(folder / _FOLDER)
         self._folder = folder
         self._recipe = hashlib.sha256(recipe_text.encode()).hexdigest()
-        self._receipts: dict[str, stored.Record] = {}
+        self._receipts: dict[str, stored.Entries] = {}
         self._results: dict[str, list[str]] = defaultdict(list)
         for file in sorted((folder / _FOLDER).glob("*.json")):
             with suppress(InputError), stored.reading(file, "receipt"):

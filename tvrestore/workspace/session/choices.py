@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass, field, replace
 
+from tvrestore.arrays import Region
+from tvrestore.workspace.deblur.settings import KernelChoice, Settings
 from tvrestore.workspace.session.mask import NO_MASK, Mask
-from tvrestore.workspace.settings import Blur, Region, Settings
 
 STARS = "auto:stars"
 
@@ -23,13 +24,13 @@ class Choices:
     settings: Settings = field(default_factory=Settings)
     region: Region | None = None
     mask: Mask = NO_MASK
-    search: Blur | None = None
+    search: KernelChoice | None = None
     finding: str = ""
     search_region: Region | None = None
     stars: tuple[tuple[int, int], ...] = ()
 
     @property
-    def blur(self) -> Blur:
+    def blur(self) -> KernelChoice:
         return self.settings.blur
 
     @property
@@ -37,13 +38,15 @@ class Choices:
         return self.blur.origin == "search"
 
     @property
-    def last_search(self) -> Blur | None:
+    def last_search(self) -> KernelChoice | None:
         """The search that is to come or that gave the blur. None for a blur that was given."""
         if self.awaits_search:
             return self.blur
-        return self.search or (Blur() if self.blur.estimated else None)
+        return self.search or (KernelChoice() if self.blur.estimated else None)
 
-    def with_blur(self, blur: Blur, search: Blur | None = None, finding: str = "") -> "Choices":
+    def with_blur(
+        self, blur: KernelChoice, search: KernelChoice | None = None, finding: str = ""
+    ) -> "Choices":
         settings = replace(self.settings, blur=blur)
         return replace(self, settings=settings, search=search, finding=finding)
 

@@ -6,24 +6,24 @@ from pathlib import Path
 from tvrestore.arrays import Array
 from tvrestore.errors import InputError
 from tvrestore.io.images import Picture, read_image
-from tvrestore.workspace.jobs import resolve_kernel
-from tvrestore.workspace.project import Project, is_project, load_project
-from tvrestore.workspace.recipe import Recipe, load_recipe
-from tvrestore.workspace.regions import WHOLE_PIXELS
-from tvrestore.workspace.sample import Simulation
+from tvrestore.workspace.deblur.jobs import resolve_kernel
+from tvrestore.workspace.deblur.regions import WHOLE_PIXELS
+from tvrestore.workspace.deblur.settings import Settings
+from tvrestore.workspace.display.viewport import limited, whole
+from tvrestore.workspace.experiments.sample import Simulation
+from tvrestore.workspace.files.project import Project, is_project, load_project
+from tvrestore.workspace.files.recipe import Recipe, load_recipe
 from tvrestore.workspace.session.choices import Choices
 from tvrestore.workspace.session.mask import NO_MASK, Mask
-from tvrestore.workspace.session.source import Source, survey
+from tvrestore.workspace.session.open_picture import OpenPicture, survey
 from tvrestore.workspace.session.state import Session
-from tvrestore.workspace.session.viewport import limited, whole
-from tvrestore.workspace.settings import Settings
 
 
 @dataclass(frozen=True, eq=False)
 class Document:
     """A picture ready to be shown. Without `choices`, those that still hold are carried over."""
 
-    source: Source
+    source: OpenPicture
     choices: Choices | None = None
     original: Array | None = None
     project_file: Path | None = None
@@ -66,7 +66,7 @@ def from_simulation(simulation: Simulation, name: str) -> Document:
     return Document(source, Choices(simulation.settings, source.first_region), simulation.original)
 
 
-def other_plane(source: Source, choices: Choices, plane: int) -> Document:
+def other_plane(source: OpenPicture, choices: Choices, plane: int) -> Document:
     """Read another plane of the same file. What was drawn stays, if the size is the same."""
     assert source.file
     document = from_picture(read_image(source.file, plane=plane), source.file)
@@ -115,7 +115,7 @@ def _mask(pixels: Array | None) -> Mask:
 class Snapshot:
     """A session at one moment, from which a background job makes a project or a recipe."""
 
-    source: Source | None
+    source: OpenPicture | None
     choices: Choices
     settings: Settings
     kappa: float | None

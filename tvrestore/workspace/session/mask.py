@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from tvrestore.arrays import Array
-from tvrestore.workspace.session.viewport import Point, Shape, between, whole
+from tvrestore.workspace.display.viewport import Point, Shape, between, whole
 
 _LONGEST_PIECE = 256  # Pixels; a long diagonal would otherwise visit a huge box.
 

@@ -6,16 +6,16 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from tvrestore.arrays import Array
+from tvrestore.arrays import Array, Region
 from tvrestore.errors import Cancelled
-from tvrestore.imaging.path import DeblurPath
-from tvrestore.workspace import jobs
-from tvrestore.workspace.jobs import Kernel
-from tvrestore.workspace.masks import unobserved
+from tvrestore.imaging.result import DeblurPath
+from tvrestore.workspace.deblur import jobs
+from tvrestore.workspace.deblur.jobs import Kernel
+from tvrestore.workspace.deblur.masks import unobserved
+from tvrestore.workspace.deblur.settings import KernelChoice, Settings
+from tvrestore.workspace.display.viewport import shape_of, whole
 from tvrestore.workspace.session.choices import STARS, Choices
-from tvrestore.workspace.session.source import Source, survey
-from tvrestore.workspace.session.viewport import shape_of, whole
-from tvrestore.workspace.settings import Blur, Region, Settings
+from tvrestore.workspace.session.open_picture import OpenPicture, survey
 
 _PREVIEW_SECONDS = 0.3  # After this a rough picture serves a drag better than a finished one.
 
@@ -24,7 +24,7 @@ _PREVIEW_SECONDS = 0.3  # After this a rough picture serves a drag better than a
 class Result:
     """The pictures of one run so far. A noise level gives a single one, and no `path`."""
 
-    source: Source
+    source: OpenPicture
     choices: Choices
     kernel: Kernel
     images: Sequence[Array] = field(repr=False)
@@ -69,13 +69,13 @@ class Result:
 class Whole:
     """The full-size picture, ready to be shown, for one of the results of a region."""
 
-    restored: Source
+    restored: OpenPicture
     result: Result
     index: int
 
 
 @dataclass(frozen=True, eq=False)
-class Patch:
+class Excerpt:
     """One restored region that stands alone: a preview, or a pinned result."""
 
     pixels: Array = field(repr=False)
@@ -88,22 +88,22 @@ def _has_picture(path: DeblurPath) -> bool:
 
 
 def search_blur(
-    source: Source, choices: Choices, callback: Callable[[float, Array | None], object]
+    source: OpenPicture, choices: Choices, callback: Callable[[float, Array | None], object]
 ) -> Kernel:
     """Carry out the search that `choices` awaits."""
     blur, picture, mask = choices.blur, source.picture, choices.mask.raster(source.shape)
     if blur.source == STARS and choices.stars:
-        from tvrestore.imaging.blind.points import kernel_from_points
+        from tvrestore.imaging.psf.stars.points import kernel_from_points
 
         hidden = unobserved(picture, mask)
         found = kernel_from_points(picture.pixels, list(choices.stars), blur.size, mask=hidden)
-        return jobs.resolve_kernel(Blur(found.description, found.kernel, estimated=True))
+        return jobs.resolve_kernel(KernelChoice(found.description, found.kernel, estimated=True))
     region = None if blur.source == STARS else choices.search_region
     return jobs.resolve_kernel(blur, picture, region=region, mask=mask, callback=callback)
 
 
 def explore(
-    source: Source, choices: Choices, kernel: Kernel, report: Callable[..., object]
+    source: OpenPicture, choices: Choices, kernel: Kernel, report: Callable[..., object]
 ) -> Result:
     """Restore the chosen region.
 
@@ -129,8 +129,12 @@ def explore(
 
 
 def preview(
-    source: Source, choices: Choices, region: Region, kappa: float | None, stop: Callable[[], bool]
-) -> Patch:
+    source: OpenPicture,
+    choices: Choices,
+    region: Region,
+    kappa: float | None,
+    stop: Callable[[], bool],
+) -> Excerpt:
     """Return the first picture that a run on `region` gives, which is the one at `kappa`."""
     settings = replace(choices.settings, kappa=kappa, noise=None, method="accelerated")
     deadline = time.monotonic() + _PREVIEW_SECONDS
@@ -149,7 +153,7 @@ def preview(
     )
     if not _has_picture(path):
         raise Cancelled
-    return Patch(path.images[len(path.images) // 2], region, f"Preview · {choices.blur.source}")
+    return Excerpt(path.images[len(path.images) // 2], region, f"Preview · {choices.blur.source}")
 
 
 def restore_whole(result: Result, index: int, callback: jobs.Progress) -> Whole:

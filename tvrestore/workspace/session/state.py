@@ -9,15 +9,15 @@ from typing import Any, Literal
 import numpy as np
 
 from tvrestore.arrays import Array
-from tvrestore.workspace.jobs import Kernel
-from tvrestore.workspace.metrics import Quality
+from tvrestore.workspace.deblur.jobs import Kernel
+from tvrestore.workspace.deblur.settings import Depth, KernelChoice
+from tvrestore.workspace.display.view import View
+from tvrestore.workspace.display.viewport import Point, Viewport, centre_of, contains, whole
+from tvrestore.workspace.experiments.metrics import Quality
 from tvrestore.workspace.session.choices import Choices
 from tvrestore.workspace.session.history import History
-from tvrestore.workspace.session.results import Patch, Result, Whole
-from tvrestore.workspace.session.source import Source
-from tvrestore.workspace.session.view import View
-from tvrestore.workspace.session.viewport import Point, Viewport, centre_of, contains, whole
-from tvrestore.workspace.settings import Blur, Depth
+from tvrestore.workspace.session.open_picture import OpenPicture
+from tvrestore.workspace.session.results import Excerpt, Result, Whole
 
 
 class Topic(Flag):
@@ -39,7 +39,7 @@ class Session:
     """One picture and the work on it. A result never outlives the choices that it was made from."""
 
     def __init__(self) -> None:
-        self.source: Source | None = None
+        self.source: OpenPicture | None = None
         self.history = History(Choices())
         self.kernel: Kernel | None = None
         self.forming: Array | None = None  # The kernel so far, during a search.
@@ -85,7 +85,7 @@ class Session:
         return self.result if self.result and self.result.has_picture else None
 
     @property
-    def whole(self) -> Source | None:
+    def whole(self) -> OpenPicture | None:
         """The full-size picture for the result on show, if it has been restored."""
         return self._whole.restored if self._whole and self._whole.index == self.index else None
 
@@ -109,7 +109,7 @@ class Session:
 
     def open(
         self,
-        source: Source,
+        source: OpenPicture,
         choices: Choices,
         original: Array | None = None,
         picked_kappa: float | None = None,
@@ -142,7 +142,7 @@ class Session:
         edits = self.choices.blur.edits
         self.edit_kernel(**{name: not getattr(edits, name)}, quarter_turns=-edits.quarter_turns % 4)
 
-    def choose_blur(self, blur: Blur, **marks: Any) -> None:
+    def choose_blur(self, blur: KernelChoice, **marks: Any) -> None:
         """Take another kernel or search, with any `stars` or `search_region` for it."""
         self.change(replace(self.choices.with_blur(blur), **marks))
 
@@ -230,7 +230,7 @@ class Session:
             self.look(pinned=None)
             return
         result, index = self.shown, self.index
-        pinned = Patch(result.images[index].copy(), result.region, result.title(index))
+        pinned = Excerpt(result.images[index].copy(), result.region, result.title(index))
         mode = "side by side" if self.view.mode == "side by side" else "divider"
         self.look(pinned=pinned, mode=mode)
 

@@ -1,0 +1,1 @@
+"""The middle of the tab: the picture, its tools and its thumbnails."""

@@ -1,0 +1,190 @@
+"""What the canvas shows: before and after in each mode, and the marks on top of them."""
+
+from PySide6.QtCore import QPointF, QRectF, QSizeF, Qt
+from PySide6.QtGui import QColor, QPainter, QPen, QPolygonF
+
+from tvrestore.arrays import Region
+from tvrestore.gui import theme
+from tvrestore.gui.deblur.canvas import painting
+from tvrestore.gui.deblur.canvas.tools import Sketch
+from tvrestore.workspace.display.gallery import Gallery
+from tvrestore.workspace.display.viewport import Point, whole
+from tvrestore.workspace.session.choices import STARS
+from tvrestore.workspace.session.state import Session
+
+# Marks lie on the picture, so they look the same in both themes.
+_INK, _SHADE = QColor(255, 255, 255, 235), QColor(20, 20, 22, 175)
+_BLUE, _AMBER = QColor(theme.DARK.accent), QColor(theme.DARK.mark)
+_MARGIN = 10
+
+
+class Composition:
+    """Paints one pane at a time, in widget units with the origin at the pane's corner."""
+
+    def __init__(self, session: Session, gallery: Gallery) -> None:
+        self._session, self._gallery = session, gallery
+        self._mask = painting.MaskLayer()
+        self.sketch = Sketch()
+        self.ratio = 1.0  # Screen pixels per widget unit.
+        self.region_tab = QRectF()
+
+    @property
+    def has_divider(self) -> bool:
+        session, view = self._session, self._session.view
+        has_two = bool(view.pinned or view.preview or session.shown)
+        return view.mode == "divider" and has_two and not view.peeking
+
+    def place(self, point: Point) -> QPointF:
+        return QPointF(*self._session.viewport.to_screen(point)) / self.ratio
+
+    def frame(self, region: Region) -> QRectF:
+        rows, columns = region
+        return QRectF(
+            self.place((columns.start, rows.start)), self.place((columns.stop, rows.stop))
+        )
+
+    def paint(self, painter: QPainter, size: QSizeF, is_left: bool) -> None:
+        view = self._session.view
+        if view.peeking or (view.mode == "side by side" and is_left):
+            split = size.width()
+        elif self.has_divider:
+            split = round(view.divider * size.width())
+        else:
+            split = 0
+        self._paint_side(painter, QRectF(0, 0, split, size.height()), is_after=False)
+        self._paint_side(
+            painter, QRectF(split, 0, size.width() - split, size.height()), is_after=True
+        )
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        self._paint_marks(painter)
+        if self.has_divider:
+            self._paint_divider(painter, split, size.height())
+        self._paint_titles(painter, size, split)
+
+    def paint_pointer(self, painter: QPainter, at: QPointF, has_cross: bool) -> None:
+        """Show the brush's outline, and a cross where the keyboard has put the pointer."""
+        session = self._session
+        for pen in _outlined(_INK):
+            painter.setPen(pen)
+            painter.setBrush(Qt.BrushStyle.NoBrush)
+            if session.view.tool == "brush":
+                radius = session.view.brush * session.viewport.zoom / self.ratio / 2
+                painter.drawEllipse(at, radius, radius)
+            if has_cross:
+                for arm in (QPointF(9, 0), QPointF(0, 9)):
+                    painter.drawLine(at - arm, at + arm)
+
+    def _paint_titles(self, painter: QPainter, size: QSizeF, split: float) -> None:
+        """Name each side, in its corner of the picture."""
+        assert self._session.source
+        view, pane = self._session.view, QRectF(QPointF(), size)
+        area = self.frame(whole(self._session.source.shape)).intersected(pane)
+        area = (area if area.width() > 200 else pane).adjusted(_MARGIN, _MARGIN, -_MARGIN, 0)
+        before = "Before"
+        if view.pinned and self._gallery.sprite("pinned") and not view.peeking:
+            before = f"Pinned · {view.pinned.title}"
+        _chip(painter, before, area.topLeft(), min(split - _MARGIN, area.right()) - area.left())
+        room = area.right() - max(split + _MARGIN, area.left())
+        _chip(painter, self._after_title(), area.topRight(), room, from_right=True)
+
+    def _after_title(self) -> str:
+        view = self._session.view
+        if self._session.shown:
+            return "Residual" if view.mode == "residual" else "After"
+        return view.preview.title if view.preview else ""
+
+    def _paint_side(self, painter: QPainter, area: QRectF, *, is_after: bool) -> None:
+        if area.isEmpty():
+            return
+        session, gallery, viewport = self._session, self._gallery, self._session.viewport
+        painter.save()
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
+        painter.setClipRect(area.toRect(), Qt.ClipOperation.IntersectClip)
+        painter.scale(1 / self.ratio, 1 / self.ratio)
+        view, backdrop = session.view, "source"
+        if not is_after:
+            top = None if view.peeking else gallery.sprite("pinned")
+        elif gallery.sprite("whole") and view.mode != "residual":
+            top, backdrop = None, "whole"
+        else:
+            top = gallery.shown() or gallery.sprite("preview")
+        overview = gallery.sprite(backdrop)
+        if overview and not (top and top.region == overview.region):
+            painting.paint_sprite(painter, viewport, overview)
+            if viewport.zoom * overview.step > 1:
+                painting.paint_sprite(painter, viewport, gallery.sprite(f"{backdrop} detail"))
+            if backdrop == "source" and not view.peeking:
+                self._mask.paint(painter, viewport, session.choices.mask)
+        painting.paint_sprite(painter, viewport, top)
+        if stroke := self.sketch.stroke:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setOpacity(painting.MASK_OPACITY)
+            colour = _INK if stroke.erases else painting.MASK_COLOUR
+            painting.paint_stroke(painter, viewport, stroke, colour)
+        painter.restore()
+
+    def _paint_marks(self, painter: QPainter) -> None:
+        choices, view = self._session.choices, self._session.view
+        search = choices.last_search
+        if region := self.sketch.region or choices.region:
+            self.region_tab = self._paint_frame(painter, region, _BLUE, "Region · drag to move")
+        looks_for_stars = search is not None and search.source == STARS
+        region = self.sketch.search_region or choices.search_region
+        if search and not looks_for_stars and region:
+            self._paint_frame(painter, region, _AMBER, "Blur is measured here")
+        painter.setBrush(Qt.BrushStyle.NoBrush)
+        for pen in _outlined(_AMBER):
+            painter.setPen(pen)
+            for row, column in choices.stars if looks_for_stars else ():
+                painter.drawEllipse(self.place((column + 0.5, row + 0.5)), 11, 11)
+            if view.line:
+                start, end = map(self.place, view.line)
+                painter.drawLine(start, end)
+                painter.drawEllipse(start, 2.5, 2.5)
+
+    def _paint_frame(self, painter: QPainter, region: Region, colour: QColor, title: str) -> QRectF:
+        frame = self.frame(region)
+        painter.setBrush(Qt.BrushStyle.NoBrush)
+        for pen in _outlined(colour):
+            painter.setPen(pen)
+            painter.drawRect(frame.adjusted(-1.5, -1.5, 1.5, 1.5))
+        return _chip(painter, title, frame.bottomLeft() + QPointF(-2, 5), 300)
+
+    def _paint_divider(self, painter: QPainter, x: float, height: float) -> None:
+        assert self._session.source
+        top = max(0.0, self.place((0, 0)).y())
+        bottom = min(height, self.place((0, self._session.source.shape[0])).y())
+        painter.fillRect(QRectF(x - 1, top, 2, bottom - top), _INK)
+        middle = QPointF(x, (top + bottom) / 2)
+        painter.setPen(QPen(_INK, 1.5))
+        painter.setBrush(QColor(theme.DARK.panel))
+        painter.drawEllipse(middle, 13, 13)
+        for side in (-1, 1):
+            arrow = [QPointF(3.5 * side, -4), QPointF(7.5 * side, 0), QPointF(3.5 * side, 4)]
+            painter.drawPolyline(QPolygonF([middle + point for point in arrow]))
+
+
+def _outlined(colour: QColor) -> tuple[QPen, QPen]:
+    """Return two pens, which one after the other show on any picture."""
+    return QPen(QColor(0, 0, 0, 110), 3), QPen(colour, 1.4)
+
+
+def _chip(
+    painter: QPainter, text: str, corner: QPointF, room: float, *, from_right: bool = False
+) -> QRectF:
+    """Paint a caption in at most `room`, and return where."""
+    metrics, padding = painter.fontMetrics(), 8
+    text = metrics.elidedText(text, Qt.TextElideMode.ElideRight, int(room) - 2 * padding)
+    if len(text) < 4:
+        return QRectF()
+    box = QRectF(
+        corner, QSizeF(metrics.horizontalAdvance(text) + 2 * padding, metrics.height() + 8)
+    )
+    if from_right:
+        box.moveRight(corner.x())
+    painter.setPen(Qt.PenStyle.NoPen)
+    painter.setBrush(_SHADE)
+    painter.drawRoundedRect(box, 5, 5)
+    painter.setPen(_INK)
+    painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)
+    return box

@@ -1,0 +1,133 @@
+"""What dragging on the picture does with each tool. All points are in the picture's pixels."""
+
+import math
+from collections.abc import Callable, Generator
+from dataclasses import dataclass, replace
+
+from tvrestore.arrays import Region
+from tvrestore.workspace.deblur.regions import WHOLE_PIXELS
+from tvrestore.workspace.deblur.settings import KernelChoice
+from tvrestore.workspace.display.view import Tool
+from tvrestore.workspace.display.viewport import (
+    Point,
+    around,
+    between,
+    centre_of,
+    contains,
+    limited,
+    shape_of,
+    whole,
+)
+from tvrestore.workspace.session.mask import Stroke
+from tvrestore.workspace.session.state import Session
+
+# A drag is sent each new point, and None when the button is let go.
+Drag = Generator[None, Point | None, None]
+
+_LEAST_REGION_SIDE = 48
+_CLICK_REACH = 6  # Screen pixels within which a drag is a click, or a click is on a star.
+
+
+@dataclass
+class Sketch:
+    """What is being drawn, until it becomes a step of undo."""
+
+    region: Region | None = None
+    search_region: Region | None = None
+    stroke: Stroke | None = None
+
+
+def begin(
+    tool: Tool, session: Session, sketch: Sketch, start: Point, run: Callable[[], None]
+) -> Drag:
+    """Return the drag that `tool` starts at a point. `run` starts a search that it has set up."""
+    if tool == "brush":
+        return _paint(session, sketch, start)
+    if tool == "profile":
+        return _draw_line(session, start)
+    if tool == "stars":
+        return _mark_star(session, start, run)
+    if tool == "search region":
+        return _frame_search(session, sketch, start, run)
+    region = session.choices.region
+    if region and contains(region, start):
+        return move_region(session, sketch, start)
+    return _frame_region(session, sketch, start)
+
+
+def _bounds(session: Session) -> Region:
+    assert session.source
+    return whole(session.source.shape)
+
+
+def _is_near(session: Session, one: Point, other: Point) -> bool:
+    return math.dist(one, other) * session.viewport.zoom < _CLICK_REACH
+
+
+def move_region(session: Session, sketch: Sketch, start: Point) -> Drag:
+    region = session.choices.region
+    assert region
+    x, y = centre_of(region)
+    while point := (yield):
+        centre = x + point[0] - start[0], y + point[1] - start[1]
+        sketch.region = around(centre, shape_of(region), _bounds(session))
+    session.change(replace(session.choices, region=sketch.region or region))
+
+
+def centre_region(session: Session, point: Point) -> None:
+    if region := session.choices.region:
+        moved = around(point, shape_of(region), _bounds(session))
+        session.change(replace(session.choices, region=moved))
+
+
+def _frame_region(session: Session, sketch: Sketch, start: Point) -> Drag:
+    bounds = _bounds(session)
+    while point := (yield):
+        if not _is_near(session, start, point):
+            drawn = between(start, point, bounds)
+            sketch.region = limited(drawn, _LEAST_REGION_SIDE, WHOLE_PIXELS, bounds)
+    if sketch.region:
+        session.change(replace(session.choices, region=sketch.region))
+    else:
+        centre_region(session, start)
+
+
+def _frame_search(session: Session, sketch: Sketch, start: Point, run: Callable[[], None]) -> Drag:
+    while point := (yield):
+        if not _is_near(session, start, point):
+            sketch.search_region = between(start, point, _bounds(session))
+    if sketch.search_region:
+        search = session.choices.last_search or KernelChoice()
+        session.choose_blur(search, search_region=sketch.search_region)
+        session.look(tool="move")
+        run()
+
+
+def _paint(session: Session, sketch: Sketch, start: Point) -> Drag:
+    def snapped(point: Point) -> Point:  # So that a brush of 1 covers the pixel under it.
+        return math.floor(point[0]) + 0.5, math.floor(point[1]) + 0.5
+
+    stroke = sketch.stroke = Stroke((snapped(start),), session.view.brush, session.view.erasing)
+    while point := (yield):
+        if snapped(point) != stroke.points[-1]:
+            stroke = sketch.stroke = replace(stroke, points=(*stroke.points, snapped(point)))
+    session.change(replace(session.choices, mask=session.choices.mask.with_stroke(stroke)))
+
+
+def _draw_line(session: Session, start: Point) -> Drag:
+    while point := (yield):
+        session.look(line=(start, point))
+
+
+def _mark_star(session: Session, start: Point, run: Callable[[], None]) -> Drag:
+    """A click adds a star, or takes away the one under it."""
+    while (yield):
+        pass
+    if not contains(_bounds(session), start):
+        return
+    stars = session.choices.stars
+    others = tuple(s for s in stars if not _is_near(session, start, (s[1] + 0.5, s[0] + 0.5)))
+    marked = others if others != stars else (*stars, (int(start[1]), int(start[0])))
+    session.choose_blur(session.choices.last_search or KernelChoice(), stars=marked)
+    if marked:
+        run()

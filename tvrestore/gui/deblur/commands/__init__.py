@@ -1,0 +1,1 @@
+"""The tab's entries in the menus."""

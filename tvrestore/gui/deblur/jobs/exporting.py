@@ -1,0 +1,188 @@
+"""Results to files and to the clipboard. An export keeps what was shown when it was asked for."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtGui import QImage
+from PySide6.QtWidgets import QApplication
+
+from tvrestore.arrays import Array
+from tvrestore.errors import InputError
+from tvrestore.gui import dialogs
+from tvrestore.gui.deblur.canvas.qimages import image_over, picture_from
+from tvrestore.gui.deblur.jobs.activity import Activity
+from tvrestore.gui.deblur.panels.curves import curves_picture
+from tvrestore.gui.worker import Report
+from tvrestore.io.images import check_writable, write_image
+from tvrestore.workspace.display.viewport import between, relative, shape_of
+from tvrestore.workspace.files import exports, reports
+from tvrestore.workspace.session.results import Result, Whole, restore_whole
+from tvrestore.workspace.session.state import Session
+
+_EVERYDAY = {"PNG": [".png"], "TIFF": [".tif", ".tiff"], "JPEG": [".jpg", ".jpeg"]}
+_FORMATS = _EVERYDAY | {"WebP": [".webp"], "FITS": [".fits"], "NumPy": [".npy"]}
+_WHOLE = "The whole picture is restored, and ready to export."
+
+
+class Exporting:
+    """Asks where to write, and writes in the background."""
+
+    def __init__(self, session: Session, activity: Activity) -> None:
+        self._session, self._activity, self._tab = session, activity, activity.tab
+        self.job = activity.new_job()
+
+    @property
+    def result(self) -> Result | None:
+        """The result that may be exported now."""
+        result = self._session.shown
+        is_complete = result and (result.is_final or result.ready.all())
+        return result if is_complete and not self.job.busy else None
+
+    def export(self) -> None:
+        result, index, depth = self.result, self._session.index, self._session.depth
+        whole = self._session.whole
+        if result is None:
+            return
+        name = self._name(result, "restored", self._suffix(result))
+        if not (file := dialogs.ask_save(self._tab, "Export the result", name, _FORMATS)):
+            return
+
+        try:
+            check_writable(file, depth)  # Before a long run, not after it.
+        except InputError as error:
+            self._activity.fail(str(error))
+            return
+
+        def write(pixels: Array) -> None:
+            settings, picture = replace(result.choices.settings, depth=depth), result.source.picture
+            details = picture, result.kernel, settings, result.kappa(index)
+            self._write(file, lambda _: exports.export(file, pixels, *details))
+
+        if result.is_whole:
+            write(result.images[index])
+        elif whole:
+            write(whole.picture.pixels)
+        else:
+            self._restore_whole(result, index, write)
+
+    def show_whole(self) -> None:
+        """Restore the whole picture at the kappa on show, to look at it before exporting."""
+        if result := self.result:
+            self._restore_whole(result, self._session.index, lambda _: self._activity.say(_WHOLE))
+
+    def export_all(self) -> None:
+        result = self.result
+        if result is None or (path := result.path) is None:
+            return
+        name = f"{result.source.stem}{self._suffix(result)}"
+        settings = replace(result.choices.settings, depth=self._session.depth)
+        if not (folder := dialogs.ask_folder(self._tab, "Export all 25 results to a folder")):
+            return
+
+        def work(report: Report) -> tuple[str, ...]:
+            picture, region = result.source.picture, result.choices.region
+            notices = exports.export_all(
+                folder,
+                path,
+                picture,
+                result.kernel,
+                settings,
+                name=name,
+                region=region,
+                callback=report,
+            )
+            part = "These 25 are of the region. Export… restores the whole picture at one kappa."
+            return notices if result.is_whole else (part, *notices)
+
+        self._write(folder, work)
+
+    def export_contact_sheet(self) -> None:
+        """Write the part that is on the screen, as it is displayed, for every kappa."""
+        result, viewport, levels = self.result, self._session.viewport, self._session.view.levels
+        if result is None or (path := result.path) is None:
+            return
+        seen = between(
+            viewport.to_picture((0, 0)), viewport.to_picture(viewport.size), result.region
+        )
+        detail = relative(seen if min(shape_of(seen)) > 1 else result.region, result.region)
+        name = self._name(result, "contact-sheet", ".png")
+        if file := dialogs.ask_save(self._tab, "Export a contact sheet", name, _EVERYDAY):
+            self._write(
+                file,
+                lambda _: reports.write_contact_sheet(
+                    file, path, detail=detail, display=levels.apply
+                ),
+            )
+
+    def export_curves(self) -> None:
+        result, quality = self.result, self._session.quality
+        if result is None or (path := result.path) is None:
+            return
+        name = self._name(result, "curves", ".csv")
+        if file := dialogs.ask_save(self._tab, "Export the curves", name, {"CSV": [".csv"]}):
+            self._write(file, lambda _: reports.write_curves(file, path, quality))
+
+    def export_curves_picture(self) -> None:
+        result, quality = self.result, self._session.quality
+        if result is None or (path := result.path) is None:
+            return
+        name = self._name(result, "curves", ".png")
+        if file := dialogs.ask_save(self._tab, "Export the curves", name, _EVERYDAY):
+            image = curves_picture(path, quality)
+            self._write(file, lambda _: write_image(file, picture_from(image).pixels, depth=8))
+
+    def copy(self) -> None:
+        """Put the result on the clipboard as it is displayed."""
+        result, index, levels = self.result, self._session.index, self._session.view.levels
+        if result is None:
+            return
+
+        def draw(_: Report) -> QImage:
+            sprite = result.source.draw(result.images[index], result.region, levels)
+            return image_over(sprite.layers[0], is_opaque=sprite.is_opaque).copy()
+
+        def done(image: QImage) -> None:
+            QApplication.clipboard().setImage(image)
+            self._activity.say("Copied the result." if result.is_whole else "Copied the region.")
+
+        self.job.say("Copying…")
+        self.job.start(draw, done)
+
+    def _restore_whole(self, result: Result, index: int, then: Callable[[Array], None]) -> None:
+        def done(whole: Whole) -> None:
+            self._session.set_whole(whole)
+            then(whole.restored.picture.pixels)
+
+        self._start(partial(restore_whole, result, index), done, "Restoring the whole picture…")
+
+    def _write(self, file: Path, work: Callable[[Report], tuple[str, ...] | None]) -> None:
+        def done(notices: tuple[str, ...] | None) -> None:
+            self._tab.show_notices(notices or ())
+            self._activity.say(f"Exported {file}")
+
+        self._start(work, done, f"Writing {file.name}…")
+
+    def _start(self, work: Callable[[Report], Any], done: Callable[[Any], None], text: str) -> None:
+        self._activity.clear_error()
+        self.job.say(text)
+        progress = partial(self.job.say, text, forecast=True)
+        self.job.start(work, done, progress, partial(self._activity.say, "Export cancelled."))
+
+    def _suffix(self, result: Result) -> str:
+        """Return the source's own format where that keeps the depth, and else one that does."""
+        picture, depth = result.source.picture, self._session.depth
+        if picture.format == "FITS":
+            return ".fits"
+        is_float = picture.is_float and not picture.display_referred
+        if picture.format in ("TIFF", "RAW") or depth == "float" or (depth is None and is_float):
+            return ".tif"
+        if picture.format in ("NPY", "MAT") and depth is None:
+            return ".npy"
+        return ".jpg" if picture.format == "JPEG" and depth != 16 else ".png"
+
+    @staticmethod
+    def _name(result: Result, what: str, suffix: str) -> str:
+        return f"{result.source.stem}-{what}{suffix}"

@@ -1,0 +1,1 @@
+"""The panels on both sides of the picture."""

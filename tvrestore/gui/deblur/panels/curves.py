@@ -1,0 +1,165 @@
+"""The curves of a run: beside the picture as it goes on, and as a picture of their own."""
+
+from collections.abc import Callable
+from functools import partial
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtGui import QImage
+from PySide6.QtWidgets import QGridLayout, QWidget
+
+from tvrestore.gui.controls import Choice, column, label, panel, plain_tip
+from tvrestore.gui.plots import Plot
+from tvrestore.imaging.result import DeblurPath
+from tvrestore.workspace.experiments.metrics import Quality
+from tvrestore.workspace.session.state import Session, Topic
+
+_MEASURES = {"PSNR in dB": "psnr", "SSIM": "ssim", "Error ν": "nu"}
+_PLOT_HEIGHTS = (118, 230)
+_GAP_TIP = (
+    "No picture has an objective lower than this result's by more than the proven gap. The true "
+    "gap is often far smaller: choose Tight lower bounds under Advanced."
+)
+_TURN_MS = 90  # The live plots take turns: to redraw both with the picture would stall the window.
+_EXPORTED_PLOT = (420, 300)
+
+
+def _objective_plot() -> Plot:
+    tip = (
+        "The quantity being minimised, at the middle kappa, as the run goes on. No picture can do "
+        "better than the lower bound."
+    )
+    return Plot("Objective", "seconds", tip, log_y=True)
+
+
+def _score_plot() -> Plot:
+    tip = (
+        "An estimate of each result's error, by cross-validation. Lower is better, but since no "
+        "kernel is exact, the suggestion keeps away from the smallest kappas. Click to pick."
+    )
+    return Plot("Score", "κ", tip, log_x=True)
+
+
+def _quality_plot(title: str) -> Plot:
+    tip = "How near each result is to the known original. The best is marked. Click to pick."
+    return Plot(title, "κ", tip, log_x=True)
+
+
+def _draw_objective(plot: Plot, path: DeblurPath) -> None:
+    seconds, objective, bound = path.trace.reshape(-1, 3).T
+    plot.set_curve("objective", seconds, objective, points=len(seconds) == 1)
+    last = slice(-1, None)  # The first bounds are far too low, and would flatten everything else.
+    plot.set_curve("lower bound", seconds, bound, colour=1, dashed=True, points=True, framed=last)
+
+
+def _draw_score(plot: Plot, path: DeblurPath) -> None:
+    plot.set_curve("score", path.kappas, path.scores, points=True)
+    suggested = path.kappas[path.suggested], path.scores[path.suggested]
+    plot.set_mark(suggested if path.ready.all() else None)
+
+
+def _draw_quality(plot: Plot, path: DeblurPath, quality: Quality, measure: str) -> None:
+    values = getattr(quality, measure)
+    best = values.argmin() if measure == "nu" else values.argmax()
+    plot.set_curve("quality", path.kappas, values, colour=1, points=True)
+    plot.set_mark((path.kappas[best], values[best]))
+
+
+class CurvesPanel(QWidget):
+    """Score against kappa, the objective against time and, given an original, the true error."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self.objective, self.score = _objective_plot(), _score_plot()
+        self.quality = _quality_plot("Against the original")
+        self.quality.placeholder.setText("Appears after a run")
+        self.measure = Choice(_MEASURES, "The measure to plot", lambda _: self._show_quality())
+        self.measure.setAccessibleName("Measure")
+        self.measure.setMinimumContentsLength(8)
+        self.quality.replace_title(self.measure)
+        self.figures = label(role="muted", wrap=True)
+        self.figures.setToolTip(plain_tip(_GAP_TIP))
+        layout = column(self.score, self.quality, self.objective, self.figures, spacing=10)
+        for plot in (self.score, self.quality, self.objective):
+            plot.setMinimumHeight(_PLOT_HEIGHTS[0])
+            plot.setMaximumHeight(_PLOT_HEIGHTS[1])
+            layout.setStretchFactor(plot, 1)
+        layout.addStretch(0)
+        self.setLayout(layout)
+        self._due: dict[Plot, Callable[[], None]] = {}
+        self._turns = QTimer(self, interval=_TURN_MS)
+        self._turns.timeout.connect(self._draw_next)
+        self.score.clicked.connect(session.pick_nearest)
+        self.quality.clicked.connect(session.pick_nearest)
+        session.watch(Topic.RESULT, self._show_run)
+        session.watch(Topic.QUALITY, self._show_quality)
+        session.watch(Topic.RESULT | Topic.QUALITY | Topic.INDEX, self._show_index)
+
+    def _show_run(self) -> None:
+        is_scored = self._session.choices.settings.method != "paper"
+        self.score.placeholder.setText(
+            "Appears with a run" if is_scored else "None for this method"
+        )
+        if path := self._session.result and self._session.result.path:
+            self._due[self.objective] = partial(_draw_objective, self.objective, path)
+            self._due[self.score] = partial(_draw_score, self.score, path)
+            if not self._turns.isActive():
+                self._turns.start()
+        else:
+            self._due.clear()
+            self.objective.clear()
+            self.score.clear()
+
+    def _draw_next(self) -> None:
+        if self._due:
+            self._due.pop(next(iter(self._due)))()
+        else:
+            self._turns.stop()
+
+    def _show_quality(self) -> None:
+        session = self._session
+        self.quality.setVisible(session.original is not None)
+        if session.quality and session.result and session.result.path:
+            _draw_quality(self.quality, session.result.path, session.quality, self.measure.value())
+        else:
+            self.quality.clear()
+
+    def _show_index(self) -> None:
+        session, index = self._session, self._session.index
+        path, quality = session.shown and session.shown.path, session.quality
+        self.score.set_cursor(session.kappa if path else None)
+        self.quality.set_cursor(session.kappa if path and quality else None)
+        lines = []
+        if path and path.lower_bounds[index] > 0:
+            gap = 1 - path.lower_bounds[index] / path.objectives[index]
+            lines.append(f"Proven gap {gap:.1%}")
+        if quality:
+            psnr, ssim, nu = (getattr(quality, name)[index] for name in _MEASURES.values())
+            lines.append(f"{psnr:.2f} dB · SSIM {ssim:.3f} · ν {nu:.3f}")
+        self.figures.setText("\n".join(lines))
+
+
+def curves_picture(path: DeblurPath, quality: Quality | None) -> QImage:
+    """Draw all the curves at a size for a report, at twice the screen's resolution."""
+    plots = [_objective_plot(), _score_plot()]
+    _draw_objective(plots[0], path)
+    _draw_score(plots[1], path)
+    if quality:
+        for title, measure in _MEASURES.items():
+            plots.append(_quality_plot(title))
+            _draw_quality(plots[-1], path, quality, measure)
+    grid = QGridLayout()
+    grid.setSpacing(24)
+    for plot, place in zip(plots, [(0, 0), (0, 1), (1, 0), (1, 1), (1, 2)], strict=False):
+        plot.setFixedSize(*_EXPORTED_PLOT)
+        grid.addWidget(plot, *place)
+    sheet = panel(grid, (24, 24))
+    sheet.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
+    sheet.show()
+    sheet.grab()  # pyqtgraph finds the width of its axes by painting them once.
+    image = QImage(sheet.size() * 2, QImage.Format.Format_RGB32)
+    image.setDevicePixelRatio(2)
+    sheet.render(image)
+    sheet.close()
+    sheet.deleteLater()
+    return image

@@ -1,0 +1,1 @@
+"""The refinement that speeds up the paper's method: ADMM on one plane."""

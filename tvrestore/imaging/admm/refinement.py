@@ -1,0 +1,256 @@
+"""The extra point of the accelerated method: warm-started ADMM on one plane, in float32.
+
+On a periodic grid, `u = Kx` is split off with weight mu and `v = Dx` with weight rho, so that the
+x step is diagonal in Fourier space. The zero boundary adds `s = x` with weight sigma.
+"""
+
+import copy
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from tvrestore.arrays import Array
+from tvrestore.imaging.admm import loops as loops
+from tvrestore.imaging.admm.loops import Single
+from tvrestore.operators.convolution import Grid
+from tvrestore.options import Boundary
+
+# The constants set the speed and not the answer; benchmarks/path.py measures both.
+_RELAXATION = 1.7
+_FLAT = 0.95  # A difference is taken for zero only well inside the threshold.
+_SAFETY = 0.6  # The part of the tolerance that the estimated error may take.
+_SMALL_SIDE = 250
+_ROUNDING = 1e-12  # Of the objective, per pixel, in float32.
+# The drift of the Lagrangian is taken to go on for this many times the steps so far. A picture
+# that does not suit the zero boundary has very slow modes along its edges.
+_PERSISTENCE = {"free": 0.4, "zero": 1.3}
+_STEP_LIMIT = 1500  # For one kappa.
+_TINY, _TINY_STEP_LIMIT = 400, 15_000  # Such a grid is nearly all edge, and its steps cost little.
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """An unknown, with `0.5*||Ax - b||^2`, TV(x) and, if known, its flat regions and Ax - b."""
+
+    unknown: Array
+    misfit: float
+    variation: float
+    regions: float = np.nan
+    residual: Array | None = None
+
+
+@dataclass(frozen=True)
+class _Weights:
+    kappa: float
+    mu: float
+    rho: float
+    sigma: float
+
+    @property
+    def threshold(self) -> float:
+        return self.kappa / self.rho
+
+
+class Refinement:
+    """The primal and dual state for one plane of unit range, kept from one kappa to the next.
+
+    Values of `plane` at or above `ceiling` are taken as lower limits.
+    """
+
+    def __init__(
+        self,
+        plane: Array,
+        observed: Array,
+        kernel: Array,
+        boundary: Boundary,
+        kappa: float,
+        ceiling: float = np.inf,
+    ) -> None:
+        self.grid = grid = Grid.around(plane.shape, kernel.shape, boundary)
+        rows, columns = grid.shape
+        self._boundary, self._ceiling = boundary, Single(ceiling)
+        self._kernel = grid.spectrum(kernel).astype(np.complex64)
+        self._kernel_norm = float(np.linalg.norm(kernel))
+        self._coverage = np.count_nonzero(observed) / np.prod(np.add(plane.shape, kernel.shape) - 1)
+        self._down = _laplacian(rows)
+        self._across = _laplacian(columns)[: columns // 2 + 1]
+        self._inside = np.zeros(rows, Single), np.zeros(columns, Single)
+        for flags, side in zip(self._inside, grid.unknown, strict=True):
+            flags[side] = 1
+        self._target = np.full(grid.shape, np.nan, Single)
+        np.copyto(self._target[grid.frame], plane, "same_kind", where=observed)
+
+        margins = [(f.start, n - f.stop) for f, n in zip(grid.frame, grid.shape, strict=True)]
+        x = np.pad(plane.astype(Single), margins, "edge" if boundary == "free" else "constant")
+        self._span = max(float(np.ptp(x)), 1e-3)  # Chroma and dull tiles have little of the range.
+        self._x, self._blurred, self._fit_state = x, x.copy(), x.copy()
+        self._frame_state = x.copy() if boundary == "zero" else None
+        self._difference_state = np.zeros((2, rows, columns), Single)
+        self._pulls = np.empty((2, rows, columns), Single)
+        self._spectra = np.empty((2, *self._kernel.shape), np.complex64)
+        self._roots, self._sums = np.empty(x.size, np.int32), np.empty((x.size + 1, 2))
+        self._lagrangians: list[float] = []
+        self._cold_steps = 0
+        self._step_limit = _TINY_STEP_LIMIT if x.size <= _TINY else _STEP_LIMIT
+        self._weights = self._weights_for(kappa)
+        self._flattening = 0.5  # The part of the gap that was left by the last flattening.
+        self._next_check = 0
+        self._estimate: Estimate | None = None
+        self.converged = False
+        self._update(self._x, self._blurred)
+
+    def fork(self) -> "Refinement":
+        """Return a twin that goes its own way from here."""
+        shared = {id(array): array for array in (self._kernel, self._target, self._estimate)}
+        return copy.deepcopy(self, shared)
+
+    @property
+    def kappa(self) -> float:
+        return self._weights.kappa
+
+    def aim(self, kappa: float, softness: float = 1.0) -> None:
+        """Turn to a kappa, from the present state. `softness` divides the usual rho."""
+        self._cold_steps = self._cold_steps or len(self._lagrangians)
+        old, self._weights = self._weights, self._weights_for(kappa, softness)
+        self._lagrangians, self._next_check, self.converged = [], 0, False
+        self._update(self._x, self._blurred, old=old)
+
+    @property
+    def finished(self) -> bool:
+        return self.converged or len(self._lagrangians) >= self._step_limit
+
+    def advance(
+        self, tolerance: float, pulse: Callable[[], object], steps: int | None = None
+    ) -> Estimate:
+        """Step until the objective is within `tolerance` of the optimum, or `steps` are taken."""
+        for _ in range(steps or self._step_limit):
+            if self.finished:
+                break
+            pulse()
+            self.step()
+            self.converged = self._is_within(self._safety() * tolerance)
+        return self._estimate or self._flatten()[0]
+
+    def step(self) -> None:
+        """Take one step of ADMM: four FFTs and three passes."""
+        w = self._weights
+        fit, rest = map(_forward, self._pulls, self._spectra)
+        pairs = fit.view(Single), rest.view(Single), self._kernel.view(Single)
+        weights = Single(w.mu / w.rho), Single(w.sigma / w.rho)
+        loops.solve_spectrum(*pairs, self._down, self._across, *weights)
+        _inverse(fit, self._blurred)
+        _inverse(rest, self._x)
+        self._estimate = None
+        self._update(self._x, self._blurred, _RELAXATION)
+        self._lagrangians.append(self._objective - self._gap + self._leak)
+
+    def blurred(self) -> Array:
+        """Return Kx in the frame."""
+        return self._blurred[self.grid.frame]
+
+    def multipliers(self) -> tuple[Array, Array, Array]:
+        """Return the dual variables: a residual on the frame, and flows down and to the right."""
+        w, (rows, columns) = self._weights, self.grid.unknown
+        residual = (self._fit_state - self._target)[self.grid.frame] * (w.mu / (1 + w.mu))
+        down, right = (w.rho * self._difference_state[:, rows, columns]).clip(-w.kappa, w.kappa)
+        return residual, down[:-1], right[:, :-1]
+
+    def _weights_for(self, kappa: float, softness: float = 1.0) -> _Weights:
+        # Small weights speed up the margin, which the data hardly see, and slow down the rest.
+        # A warm start has its margin in place already.
+        fit, threshold = (10, 0.022) if self._cold_steps else (5, 0.03)
+        strength = kappa / self._kernel_norm / self._span
+        mu = float(np.clip(fit * strength**0.6 * self._coverage**2, 0.02, 1))
+        amplitude = self._span / max(self._kernel_norm, 1)  # A sharpening kernel inflates b.
+        rho = kappa / (softness * threshold * amplitude * max(strength / 0.005, 1) ** 0.15)
+        sigma = 0.15 * rho + 0.1 * mu * self._kernel_norm if self._boundary == "zero" else 0.0
+        return _Weights(kappa, mu, rho, sigma)
+
+    def _update(
+        self, x: Array, blurred: Array, relaxation: float = 0.0, old: _Weights | None = None
+    ) -> None:
+        """Advance the splits and measure x. Without a `relaxation` their state stays as it is."""
+        w, (fit_pull, pull), step = self._weights, self._pulls, Single(relaxation)
+        old = old or w
+        self._misfit, fit_gap = loops.update_fit(
+            *(blurred, self._fit_state, self._target, fit_pull),
+            *(Single(w.mu), self._ceiling, step, Single(old.mu / w.mu)),
+        )
+        self._variation, aligned = loops.update_differences(
+            *(x, self._difference_state, self._inside, pull),
+            *(Single(w.threshold), step, Single(w.threshold / old.threshold)),
+        )
+        self._leak = 0.0
+        if self._frame_state is not None:
+            self._leak = w.sigma * loops.update_frame(
+                *(x, self._frame_state, self._inside, pull),
+                *(Single(w.sigma / w.rho), step, Single(old.sigma / w.sigma)),
+            )
+        self._objective = self._misfit + w.kappa * self._variation
+        self._gap = fit_gap + w.kappa * (self._variation - aligned)
+
+    def _safety(self) -> float:
+        """On a small grid the estimate is erratic and steps are cheap, so ask for more at first."""
+        spent = len(self._lagrangians) / self._step_limit
+        return _SAFETY * min(max(np.sqrt(self._x.size) / _SMALL_SIDE, 2 * spent), 1.0)
+
+    def _is_within(self, tolerance: float) -> bool:
+        """Estimate the error as the gap to the Lagrangian, plus the drift that it has left."""
+        steps = len(self._lagrangians)
+        window = max(2, steps // 8 * 2)  # Even, because over-relaxed steps alternate.
+        if steps <= window or steps < self._next_check:
+            return False
+        rate = abs(self._lagrangians[-1] - self._lagrangians[-1 - window]) / window
+        drift = rate * max(10, _PERSISTENCE[self._boundary] * max(steps, self._cold_steps))
+        allowed = tolerance * self._objective + _ROUNDING * self._x.size - drift
+        rough_gap = self._gap
+        if self._flattening * rough_gap > allowed:
+            return False
+        self._estimate, gap = self._flatten()
+        self._flattening = min(gap / rough_gap, 1.0) if rough_gap > 0 else 0.5
+        if gap > allowed:
+            self._flattening *= 0.8
+            self._next_check = steps + max(2, steps // 4)
+        return gap <= allowed
+
+    def _flatten(self) -> tuple[Estimate, float]:
+        """Return the better of x and of x made flat where v is zero, with its gap.
+
+        The ripples that ADMM leaves on flat regions are most of its error, so this saves about
+        half of the steps.
+        """
+        rows, columns = self.grid.unknown
+        corners = rows.start, rows.stop, columns.start, columns.stop
+        threshold = Single(_FLAT * self._weights.threshold)
+        flat = np.zeros(self.grid.shape, Single)
+        loops.join_regions(self._difference_state, corners, threshold, self._roots)
+        regions = loops.flatten_regions(self._x, corners, self._roots, self._sums, flat)
+        rough = self._objective, self._misfit, self._variation, self._gap
+        spectrum = _forward(flat, self._spectra[0])
+        loops.blur_spectrum(spectrum, self._kernel)
+        blurred = _inverse(spectrum, np.empty_like(flat))
+        self._update(flat, blurred)
+        # Under the zero boundary x spills over the frame, so its own objective is not a true one.
+        if self._boundary == "free" and rough[0] < self._objective:
+            flat, blurred = self._x, self._blurred
+            self._objective, self._misfit, self._variation, self._gap = rough
+        residual = (blurred - self._target)[self.grid.frame]
+        residual[np.isnan(residual)] = 0
+        unknown = flat[rows, columns].copy()
+        return Estimate(unknown, self._misfit, self._variation, regions, residual), self._gap
+
+
+def _laplacian(length: int) -> Array:
+    return (4 * np.sin(np.pi * np.arange(length) / length) ** 2).astype(Single)
+
+
+def _forward(values: Array, spectrum: Array) -> Array:
+    """Transform into a given array. Only numpy can do so on rows; SciPy is faster on columns."""
+    return fft.fft(np.fft.rfft(values, norm="ortho", out=spectrum), axis=0, overwrite_x=True)
+
+
+def _inverse(spectrum: Array, values: Array) -> Array:
+    columns = fft.ifft(spectrum, axis=0, overwrite_x=True)
+    return np.fft.irfft(columns, values.shape[1], norm="ortho", out=values)

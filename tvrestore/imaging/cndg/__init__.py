@@ -1,0 +1,1 @@
+"""The paper's conditional gradient (Frank-Wolfe) method, COCndGM, on pictures."""

@@ -1,0 +1,56 @@
+"""Lower bounds from the multipliers of a refinement, which are nearly dual feasible already."""
+
+import numpy as np
+from scipy import fft
+
+from tvrestore.cancelling import Pulse
+from tvrestore.imaging.admm.refinement import Refinement
+from tvrestore.imaging.cndg.plane_problem import PlaneProblem
+from tvrestore.oracles.flow_guess import inverse_laplacian
+from tvrestore.solvers.composite import quadratic_bound
+
+_SOFTNESS = 5  # The multipliers settle fastest with rho this many times smaller.
+_STEPS_PER_TRY = 20
+_TRIES = 15
+_GAP = 4  # The proven gap to aim for, in tolerances.
+
+
+def proven_bound(plane: PlaneProblem, refinement: Refinement) -> float:
+    """Return a lower bound on the least objective of a plane, at the refinement's kappa.
+
+    The multipliers are a residual r and a flow that almost carries the supplies A'r. An electrical
+    flow carries the rest. The sum is feasible in (31), so its largest entry is at least the dual
+    norm of A'r, which is all that `quadratic_bound` needs. No call of the oracle is spent.
+    """
+    multiplier, down, right = refinement.multipliers()
+    residual = plane.operator.target(multiplier)
+    left_over = plane.operator.adjoint(residual)
+    for axis, flow in enumerate((down, right)):
+        left_over -= np.diff(flow.astype(np.float64), axis=axis, prepend=0, append=0)
+    potential = fft.idctn(fft.dctn(left_over) * inverse_laplacian(left_over.shape))
+    repaired = down - np.diff(potential, axis=0), right - np.diff(potential, axis=1)
+    return quadratic_bound(
+        refinement.kappa,
+        dual_norm=max(float(np.abs(flow).max(initial=0)) for flow in repaired),
+        alignment=-float(residual @ plane.target),
+        energy=float(residual @ residual),
+    )
+
+
+def tight_bound(
+    plane: PlaneProblem, refinement: Refinement, tolerance: float, pulse: Pulse
+) -> float:
+    """Spend further steps, on a twin of a finished refinement, to raise `proven_bound`."""
+    estimate = refinement.advance(tolerance, pulse)
+    goal = (1 - _GAP * tolerance) * (estimate.misfit + refinement.kappa * estimate.variation)
+    twin = refinement.fork()
+    twin.aim(refinement.kappa, softness=_SOFTNESS)
+    best = 0.0
+    for _ in range(_TRIES):
+        for _ in range(_STEPS_PER_TRY):
+            pulse()
+            twin.step()
+        best = max(best, proven_bound(plane, twin))
+        if best >= goal:
+            break
+    return best

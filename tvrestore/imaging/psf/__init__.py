@@ -1,0 +1,1 @@
+"""Kernels, or point-spread functions: models, edits, and searches in a picture."""

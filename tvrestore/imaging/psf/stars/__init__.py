@@ -1,0 +1,1 @@
+"""Kernels measured from stars and other points of light."""

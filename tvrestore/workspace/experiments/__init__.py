@@ -1,0 +1,1 @@
+"""Blur made on purpose, and results measured against their known original."""

@@ -1,0 +1,1 @@
+"""What is written for later: exports, reports, projects and recipes."""

@@ -1,0 +1,96 @@
+"""Results written to files, with a record of how they were made."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import asdict
+from pathlib import Path
+
+from tvrestore.arrays import Array, Region
+from tvrestore.errors import Cancelled, InputError
+from tvrestore.imaging.psf.edits import KernelEdits
+from tvrestore.imaging.result import DeblurPath
+from tvrestore.io import File
+from tvrestore.io.images import Picture, write_image
+from tvrestore.workspace.deblur.jobs import Kernel, Progress
+from tvrestore.workspace.deblur.regions import cropped
+from tvrestore.workspace.deblur.settings import Settings
+
+
+def export(
+    file: File,
+    pixels: Array,
+    picture: Picture,
+    kernel: Kernel,
+    settings: Settings,
+    kappa: float | None,
+) -> tuple[str, ...]:
+    """Write a result with the metadata of `picture`; return notices of what the format drops."""
+    record = {"kernel": _kernel_record(kernel)}
+    if kappa is not None:
+        record["kappa"] = repr(float(kappa))
+    elif settings.noise is not None:
+        record["noise"] = repr(settings.noise)
+    return write_image(file, pixels, like=picture, depth=settings.depth, record=record)
+
+
+def _kernel_record(kernel: Kernel) -> str:
+    plain = asdict(KernelEdits())
+    edits = [f"{k}={v}" for k, v in asdict(kernel.blur.edits).items() if v != plain[k]]
+    return ", ".join([kernel.blur.source, *edits])
+
+
+def export_all(
+    folder: File,
+    path: DeblurPath,
+    picture: Picture,
+    kernel: Kernel,
+    settings: Settings,
+    *,
+    name: str = "restored.png",
+    region: Region | None = None,
+    callback: Progress | None = None,
+) -> tuple[str, ...]:
+    """Write the 25 results of `explore` into a folder, in the format of the file name `name`."""
+    make_folder(folder)
+    like = cropped(picture, region)
+    stem, suffix = split_name(name)
+    notices: list[str] = []
+    for index, kappa in enumerate(path.kappas):
+        if callback is not None and callback(index / len(path.kappas)):
+            raise Cancelled
+        file = Path(folder, f"{stem}-{index + 1:02d}-kappa-{kappa:.3g}{suffix}")
+        notices += export(file, path.images[index], like, kernel, settings, kappa)
+    return tuple(dict.fromkeys(notices))
+
+
+def split_name(file: File) -> tuple[str, str]:
+    """Return a file's stem and its suffix, of which ".fits.gz" is one."""
+    name = Path(file).name
+    length = len(Path(name).suffix)
+    if name.lower().endswith((".gz", ".fz", ".bz2")):
+        length += len(Path(name[:-length]).suffix)
+    return name[: len(name) - length], name[len(name) - length :]
+
+
+def make_folder(folder: File) -> None:
+    """Make sure that a folder exists and takes new files."""
+    try:
+        Path(folder).mkdir(parents=True, exist_ok=True)
+    except FileExistsError:
+        raise InputError(f"{folder}: this is a file. Name a folder.") from None
+    except OSError as error:
+        raise InputError(f"{folder}: the folder cannot be made: {error.strerror}.") from error
+    if not os.access(folder, os.W_OK):
+        raise InputError(f"{folder}: the folder is read-only. Choose another.")
+
+
+def is_among(file: File, others: Iterable[File]) -> bool:
+    """Tell whether `file` is one of `others`, also through a link or another spelling."""
+    for other in others:
+        try:
+            if Path(file).samefile(other):
+                return True
+        except OSError:  # One of them does not exist yet.
+            if os.path.realpath(file) == os.path.realpath(other):
+                return True
+    return False
