@@ -1,0 +1,1 @@
+"""The solver for photon noise: accelerated scaled gradient steps, in any number of axes."""
