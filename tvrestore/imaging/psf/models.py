@@ -14,6 +14,8 @@ import numpy as np
 from tvrestore.arrays import Array
 from tvrestore.errors import InputError
 from tvrestore.imaging.psf.normalise import normalise_kernel
+from tvrestore.imaging.psf.optics.diffraction import optical_kernel
+from tvrestore.imaging.psf.optics.spec import EXAMPLE, is_optics_spec, parse_optics
 
 GAUSSIAN_REACH = 4.0  # In sigmas; what lies beyond holds 0.1% of the variance.
 MOFFAT_REACH = 6.0  # In FWHMs, at most: at a small beta the wings never end.
@@ -213,17 +215,18 @@ MODELS = {
 
 def is_spec(text: str) -> bool:
     """Tell a spec, even a misspelt one, from a file name."""
-    numbers_after_a_word = re.fullmatch(r"\s*[a-z]{2,}\s*:[-+\d.,e\s]*", text.lower())
-    return bool(_models_named(text.partition(":")[0]) or numbers_after_a_word)
+    numbers_after_a_word = re.fullmatch(r"\s*[a-z]{2,}\s*:([-+\d.,e\s]|[a-z]+=)*", text.lower())
+    named = _models_named(text.partition(":")[0]) or is_optics_spec(text)
+    return bool(named or numbers_after_a_word)
 
 
 def parse_spec(text: str) -> tuple[Model, tuple[float, ...]]:
-    """Return the model that a spec names and its checked values."""
+    """Return the entry of `MODELS` that a spec names and its checked values."""
     name, _, numbers = text.partition(":")
     models = _models_named(name)
     if not models:
         forms = ", ".join(model.form for model in MODELS.values())
-        raise InputError(f"{text!r} names no kernel model. Use one of {forms}.")
+        raise InputError(f"{text!r} names no kernel model. Use one of {forms}, or {EXAMPLE}.")
     try:
         values = tuple(float(number) for number in numbers.split(",")) if numbers.strip() else ()
         (model,) = (model for model in models if len(model.parameters) == len(values))
@@ -243,7 +246,9 @@ def parse_spec(text: str) -> tuple[Model, tuple[float, ...]]:
 
 
 def kernel_from_spec(text: str) -> Array:
-    """Return the kernel that a spec such as `disc:9.5` names."""
+    """Return the kernel that a spec such as `disc:9.5` names; that of a microscope may be 3-D."""
+    if is_optics_spec(text):
+        return optical_kernel(*parse_optics(text))
     model, values = parse_spec(text)
     return model.build(*values)
 

@@ -1,0 +1,1 @@
+"""The kernel of a fluorescence microscope, from its optics."""
