@@ -23,7 +23,7 @@ def settle(tab):
     while calm_turns < 8:  # Long enough for the plots to take their turns.
         QTimer.singleShot(50, loop.quit)
         loop.exec()
-        is_busy = tab.running.busy or any(worker.busy for worker in tab.findChildren(Worker))
+        is_busy = tab.jobs.running.busy or any(worker.busy for worker in tab.findChildren(Worker))
         calm_turns = 0 if is_busy else calm_turns + 1
 
 
@@ -64,7 +64,7 @@ def stars(tab, folder):
 def experiment(tab, folder):
     theme.apply("light")
     tab.advanced.fold.header.setChecked(True)
-    tab.opening.open_setup(SETUPS["A"])
+    tab.jobs.opening.open_setup(SETUPS["A"])
 
 
 SCENES = {

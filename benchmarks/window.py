@@ -84,7 +84,9 @@ class Bench:
 
     def settle(self):
         workers = self.window.findChildren(Worker)
-        return self.wait(lambda: not self.tab.running.busy and not any(w.busy for w in workers))
+        return self.wait(
+            lambda: not self.tab.jobs.running.busy and not any(w.busy for w in workers)
+        )
 
     def open(self, file):
         self.tab.open_file(file)
@@ -98,10 +100,10 @@ class Bench:
         self.tab.run()
         moments = []
         for has_come in (
-            self.tab.drawing.gallery.shown,
+            self.tab.jobs.drawing.gallery.shown,
             lambda: self.session.result.ready.any(),
             lambda: self.session.result.ready.all(),
-            lambda: not self.tab.running.busy,
+            lambda: not self.tab.jobs.running.busy,
         ):
             self.wait(has_come)
             moments.append(time.perf_counter() - began)
@@ -135,7 +137,7 @@ def write_photo(file, rows, columns, *, colour=True):
 
 
 def sample_rows(bench):
-    bench.tab.opening.open_setup()
+    bench.tab.jobs.opening.open_setup()
     bench.settle()
     bench.take_stall()
     medians = np.median([bench.run() for _ in range(3)], axis=0)
@@ -170,7 +172,7 @@ def sitting_rows(bench, folder):
     for count in range(1, 51):
         bench.open(files[count % 2])
         bench.tab.run()
-        bench.wait(bench.tab.drawing.gallery.shown)
+        bench.wait(bench.tab.jobs.drawing.gallery.shown)
         if count % 3 == 1:
             bench.tab.cancel()
         if count % 3 == 2 or count % 10 == 0:

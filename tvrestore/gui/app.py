@@ -70,7 +70,7 @@ def launch(
     sys.setswitchinterval(_SWITCH_SECONDS)
     gc.freeze()  # A full collection holds the GIL for as long as it takes to visit every module.
     if sample:
-        window.deblur.opening.open_setup()
+        window.deblur.jobs.opening.open_setup()
     elif kernel is not None:
         window.deblur.open_with_kernel(None if image is None else Path(image), kernel)
     elif image is not None:

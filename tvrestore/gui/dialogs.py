@@ -1,5 +1,6 @@
 """Questions that need an answer before the work can go on. Dialogs start in the last folder."""
 
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
@@ -8,8 +9,11 @@ from PySide6.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QWidget
 
 from tvrestore.gui import preferences
 from tvrestore.gui.controls import plain_tip
+from tvrestore.workspace.files.exports import is_among
 
 Kinds = Mapping[str, Iterable[str]]  # Such as {"Pictures": [".png", ".tif"]}.
+
+_ANOTHER_NAME = "Choose Another Name"
 
 
 def ask_open(parent: QWidget, title: str, kinds: Kinds) -> Path | None:
@@ -22,20 +26,32 @@ def ask_open_many(parent: QWidget, title: str, kinds: Kinds) -> list[Path]:
     return [file for name in names if (file := _chosen(name))]
 
 
-def ask_save(parent: QWidget, title: str, name: str, kinds: Kinds) -> Path | None:
-    """Ask for a file to write. A name typed without a suffix takes that of the chosen kind."""
+def ask_save(
+    parent: QWidget, title: str, name: str, kinds: Kinds, original: Path | None = None
+) -> Path | None:
+    """Ask for a file to write. A name typed without a suffix takes that of the chosen kind.
+
+    Replacing a file needs consent. Replacing the `original`, which is open, needs a plainer one.
+    """
     filters = {_filter(kind, suffixes): list(suffixes) for kind, suffixes in kinds.items()}
-    first = next((text for text in filters if Path(name).suffix in filters[text]), "")
-    typed, picked = QFileDialog.getSaveFileName(
-        parent, title, str(Path(_folder(), name)), ";;".join(filters), first
-    )
-    file = _chosen(typed)
-    if file is None or file.suffix:
-        return file
-    file = file.with_suffix(filters.get(picked, [Path(name).suffix])[0])
-    if file.exists() and ask(parent, f"{file.name} exists. Replace it?", ["Replace"]) is None:
-        return None
-    return file
+    first = next((text for text in filters if name.endswith(tuple(filters[text]))), "")
+    start, unasked = str(Path(_folder(), name)), QFileDialog.Option.DontConfirmOverwrite
+    while True:
+        typed, picked = QFileDialog.getSaveFileName(
+            parent, title, start, ";;".join(filters), first, unasked
+        )
+        if (file := _chosen(typed)) is None:
+            return None
+        if not file.suffix:
+            file = file.with_suffix(filters.get(picked, [Path(name).suffix])[0])
+        if not os.path.exists(file):  # noqa: PTH110 (Path.exists raises for a very long name.)
+            return file
+        question, answers = f"{file.name} exists. Replace it?", ["Replace", _ANOTHER_NAME]
+        if original and is_among(file, [original]):
+            question = f"{file.name} is the original that you opened. Replacing it loses it."
+            answers = [_ANOTHER_NAME, "Replace the Original"]
+        if (answer := ask(parent, question, answers)) != _ANOTHER_NAME:
+            return file if answer else None
 
 
 def ask_folder(parent: QWidget, title: str) -> Path | None:

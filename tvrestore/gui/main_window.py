@@ -10,16 +10,14 @@ from PySide6.QtWidgets import QMainWindow, QStackedWidget, QTabBar
 from tvrestore.gui import preferences
 from tvrestore.gui.controls import Fold, action, panel, row
 from tvrestore.gui.deblur.tab import DeblurTab
+from tvrestore.gui.file_kinds import ARRAY_SUFFIXES, is_table
 from tvrestore.gui.menus import Menus
 from tvrestore.gui.status_bar import StatusBar
 from tvrestore.gui.tab import Tab, dropped_files
 from tvrestore.gui.worker import Worker
-from tvrestore.io.images import is_image
 
 DEBLUR, TABLES = 0, 1
 _TAB_NAMES = ("Deblur", "Complete a table")
-_TABLE_SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".xlsm", ".mtx", ".mm", ".gz"}
-_ARRAY_SUFFIXES = {".npy", ".npz", ".mat"}  # A picture or a table: the tab in front decides.
 _FIRST_SIZE = QSize(1440, 880)
 
 
@@ -72,9 +70,9 @@ class MainWindow(QMainWindow):
 
     def open_file(self, file: Path) -> None:
         """Open a picture, a project or a table, in the tab that it belongs to."""
-        suffix, index = file.suffix.lower(), self.tab_bar.currentIndex()
-        if suffix not in _ARRAY_SUFFIXES:
-            index = TABLES if suffix in _TABLE_SUFFIXES and not is_image(file) else DEBLUR
+        index = self.tab_bar.currentIndex()
+        if file.suffix.lower() not in ARRAY_SUFFIXES:
+            index = TABLES if is_table(file) else DEBLUR
         self.show_tab(index).open_file(file)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
@@ -105,6 +103,7 @@ class MainWindow(QMainWindow):
         self._tabs[index] = tab
         self._pages.addWidget(tab)
         tab.changed.connect(self._refresh)
+        tab.handed_over.connect(self.open_file)
         tab.splitter.restoreState(preferences.recall(f"tab{index}/columns", QByteArray()))
         for fold in tab.findChildren(Fold):
             if state := preferences.recall(f"tab{index}/{fold.objectName()}", ""):

@@ -9,7 +9,7 @@ from PySide6.QtCore import QMimeData, Qt, Signal
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QLayout, QMenu, QScrollArea, QSplitter, QWidget
 
-from tvrestore.gui.banner import Banner
+from tvrestore.gui.banner import Banner, Offers
 from tvrestore.gui.controls import column, panel, rule
 from tvrestore.gui.worker import Worker
 
@@ -37,6 +37,7 @@ class Tab(QWidget):
     """
 
     changed = Signal()
+    handed_over = Signal(Path)  # A file that belongs to another tab.
     gestures: Mapping[str, str] = {}  # Keys that are in no menu, for the Help page.
 
     def __init__(self) -> None:
@@ -84,10 +85,10 @@ class Tab(QWidget):
         self.banner.say(message, error=True)
         self.show_status("")
 
-    def show_notices(self, notices: Iterable[str]) -> None:
+    def show_notices(self, notices: Iterable[str], offers: Offers | None = None) -> None:
         """Show `notices` in place of any earlier message. With none, the banner goes."""
         if text := "\n".join(dict.fromkeys(notices)):
-            self.banner.say(text, error=False)
+            self.banner.say(text, error=False, offers=offers)
         else:
             self.banner.dismiss()
 

@@ -34,7 +34,7 @@ class User:
 
     def settle(self):
         workers = self.window.findChildren(Worker)
-        self.wait_until(lambda: not self.tab.running.busy and not any(w.busy for w in workers))
+        self.wait_until(lambda: not self.tab.jobs.running.busy and not any(w.busy for w in workers))
 
     def click(self, button):
         assert button.isVisible()

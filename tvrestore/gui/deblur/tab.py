@@ -9,25 +9,22 @@ from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QApplication, QToolButton
 
+from tvrestore.gui import dialogs
+from tvrestore.gui.activity import Activity, JobProgress
 from tvrestore.gui.controls import Choice, GlyphButton, button, column, form, row, rule
 from tvrestore.gui.deblur.canvas.canvas import Canvas
 from tvrestore.gui.deblur.canvas.stage import Stage
 from tvrestore.gui.deblur.commands.view import ViewCommands
 from tvrestore.gui.deblur.commands.work import WorkCommands
-from tvrestore.gui.deblur.jobs.activity import Activity
-from tvrestore.gui.deblur.jobs.batch_dialog import BatchDialog
-from tvrestore.gui.deblur.jobs.drawing import Drawing
-from tvrestore.gui.deblur.jobs.exporting import Exporting
-from tvrestore.gui.deblur.jobs.kernel_files import TEXT_SUFFIXES, KernelFiles
-from tvrestore.gui.deblur.jobs.opening import Opening
-from tvrestore.gui.deblur.jobs.running import Running
-from tvrestore.gui.deblur.jobs.saving import Saving
+from tvrestore.gui.deblur.jobs.kernel_files import TEXT_SUFFIXES
+from tvrestore.gui.deblur.jobs.roster import Jobs
 from tvrestore.gui.deblur.panels.advanced import AdvancedPanel
 from tvrestore.gui.deblur.panels.blur import BlurPanel
 from tvrestore.gui.deblur.panels.curves import CurvesPanel
 from tvrestore.gui.deblur.panels.levels import LevelsPanel
 from tvrestore.gui.deblur.panels.original import OriginalPanel
 from tvrestore.gui.deblur.panels.picture import PicturePanel
+from tvrestore.gui.file_kinds import OPENABLE, is_table
 from tvrestore.gui.tab import Command, MenuEntries, Tab, dropped_files
 from tvrestore.gui.welcome import Welcome
 from tvrestore.io.images import is_image
@@ -55,20 +52,12 @@ class DeblurTab(Tab):
     def __init__(self) -> None:
         super().__init__()
         session = self.session = Session()
-        activity = self.activity = Activity(self)
-        # Where several jobs are busy, the status line and Cancel belong to the first of these.
-        self.saving = Saving(session, activity)
-        self.opening = Opening(session, activity, self.may_close, self.run)
-        self.kernels = KernelFiles(session, activity)
-        self.running = Running(session, activity)
-        self.exporting = Exporting(session, activity)
-        self.drawing = Drawing(session, activity)
-        self.batch: BatchDialog | None = None
-
-        self.canvas = Canvas(session, self.drawing.gallery, self.run)
-        self.running.first_run.connect(self.canvas.reveal_region)
+        self.activity = Activity(self)
+        jobs = self.jobs = Jobs(session, self.activity, self.run)
+        self.canvas = Canvas(session, jobs.drawing.gallery, self.run)
+        jobs.running.first_run.connect(self.canvas.reveal_region)
         self.view_commands = ViewCommands(self, session, self.canvas)
-        self.commands = WorkCommands(self)
+        self.commands = WorkCommands(self, session, jobs)
         self.welcome = Welcome(
             "Take the blur out of a picture",
             "Drop one here, paste it, or open it.",
@@ -79,11 +68,11 @@ class DeblurTab(Tab):
             button(
                 "Try the Sample",
                 "Restore a picture that comes with the program",
-                self.opening.open_setup,
+                self.jobs.opening.open_setup,
             ),
         )
         self.stage = Stage(
-            session, self.drawing.gallery, self.canvas, self.view_commands, self.welcome
+            session, self.jobs.drawing.gallery, self.canvas, self.view_commands, self.welcome
         )
         self._assemble()
         self.changed.connect(self._refresh)
@@ -92,10 +81,10 @@ class DeblurTab(Tab):
 
     def _assemble(self) -> None:
         session = self.session
-        self.picture = PicturePanel(session, self.opening)
-        self.blur = BlurPanel(session, self.running, self.kernels, self)
+        self.picture = PicturePanel(session, self.jobs.opening, self.open)
+        self.blur = BlurPanel(session, self.jobs.running, self.jobs.kernels, self)
         self.advanced = AdvancedPanel(session, self.activity.fail)
-        self.original = OriginalPanel(session, self.opening)
+        self.original = OriginalPanel(session, self.jobs.opening)
         self.levels = LevelsPanel(session, self.activity.fail)
         self.curves = CurvesPanel(session)
         self.run_button = button("Run", "Remove the blur (Ctrl+R)", self.run, primary=True)
@@ -121,29 +110,27 @@ class DeblurTab(Tab):
         )
         inspector = column(self.levels, rule(), self.curves, spacing=10)
         inspector.setStretchFactor(self.curves, 1)
-        exports = column(form({"Depth": self.export_depth}), row(self.export_button, more))
+        self.export_progress = JobProgress(self.jobs.exporting.job)
+        exports = column(
+            self.export_progress, form({"Depth": self.export_depth}), row(self.export_button, more)
+        )
         self.arrange(sidebar, row(self.run_button), self.stage, inspector, exports)
 
     def open_with_kernel(self, image: Path | None, kernel: str) -> None:
         """Open both, and run at once."""
-        load = partial(self.kernels.load, kernel, self.run)
+        load = partial(self.jobs.kernels.load, kernel, self.run)
         if image is None:
             load()
         else:
-            self.opening.open_file(image, then=load)
+            self.jobs.opening.open_file(image, then=load)
 
     def warm_up(self) -> None:
         """Load the engine, as soon as the picture that is being opened is on the screen."""
-        if self.opening.job.busy:
+        if self.jobs.opening.job.busy:
             once = Qt.ConnectionType.SingleShotConnection
-            self.opening.job.busy_changed.connect(self.running.warm_up, once)
+            self.jobs.opening.job.busy_changed.connect(self.jobs.running.warm_up, once)
         else:
-            self.running.warm_up()
-
-    def show_batch(self) -> None:
-        self.batch = self.batch or BatchDialog(self.session, self)
-        self.batch.show()
-        self.batch.activateWindow()
+            self.jobs.running.warm_up()
 
     def document(self) -> str:
         session = self.session
@@ -158,7 +145,7 @@ class DeblurTab(Tab):
         return {**self.commands.entries(), "View": self.view_commands.entries()}
 
     def can(self, command: Command) -> bool:
-        session, has_result = self.session, self.exporting.result is not None
+        session, has_result = self.session, self.jobs.exporting.result is not None
         conditions = {
             "export": has_result,
             "copy": has_result,
@@ -169,38 +156,34 @@ class DeblurTab(Tab):
         return conditions.get(command, True)
 
     def open(self) -> None:
-        self.opening.ask()
+        if file := dialogs.ask_open(self, "Open a picture or a project", OPENABLE):
+            self.open_file(file)
 
     def open_file(self, file: Path) -> None:
         if file.suffix.lower() == RECIPE_SUFFIX:
-            self.saving.open_recipe(file)
+            self.jobs.saving.open_recipe(file)
+        elif is_table(file):
+            self.handed_over.emit(file)
         else:
-            self.opening.open_file(file)
+            self.jobs.opening.open_file(file)
 
     def takes_drop(self, file: Path) -> bool:
         """Text that is dropped on a picture is its kernel."""
         is_text = file.suffix.lower() in TEXT_SUFFIXES and not is_image(file)
         is_kernel = is_text and self.session.source is not None
         if is_kernel:
-            self.kernels.open_file(file)
+            self.jobs.kernels.open_file(file)
         return is_kernel
 
     def export(self) -> None:
-        self.exporting.export()
+        self.jobs.exporting.export()
 
     def run(self) -> None:
         self.canvas.setFocus()
-        self.running.run()
+        self.jobs.running.run()
 
     def cancel(self) -> None:
-        job = self.activity.foremost
-        if job is self.opening.job:  # A decoder cannot be interrupted, only ignored.
-            self.opening.job.drop()
-        elif job and job is not self.running.job:
-            job.cancel()
-        elif self.running.busy:
-            self.running.cancel()
-        else:
+        if not self.jobs.cancel():
             self.session.look(tool="move", line=None)
 
     def undo(self) -> None:
@@ -210,7 +193,7 @@ class DeblurTab(Tab):
         self.session.redo()
 
     def copy(self) -> None:
-        self.exporting.copy()
+        self.jobs.exporting.copy()
 
     def paste(self) -> None:
         """Open a copied file or picture. Text is taken for a kernel."""
@@ -221,14 +204,14 @@ class DeblurTab(Tab):
             if not self.takes_drop(files[0]):
                 self.open_file(files[0])
         elif not has_cells and not (image := clipboard.image()).isNull():
-            self.opening.open_pasted(image)
+            self.jobs.opening.open_pasted(image)
         elif clipboard.text().strip():
-            self.kernels.paste()
+            self.jobs.kernels.paste()
         else:
             self.activity.fail("There is nothing to paste. Copy a picture or a kernel first.")
 
     def may_close(self) -> bool:
-        return self.saving.may_leave()
+        return self.jobs.may_close()
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         self._peek(event, True)

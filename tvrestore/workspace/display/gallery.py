@@ -38,26 +38,40 @@ class Gallery:
         self._session = session
         self._drawn: dict[Slot, tuple[object, object, Sprite]] = {}
         self._last: tuple[object, Sprite] | None = None
+        self._faded: dict[Slot, tuple[object, Sprite]] = {}
 
     def sprite(self, slot: Slot) -> Sprite | None:
         subject, _, sprite = self._drawn.get(slot, (None, None, None))
         return sprite if subject == self._subject(slot) else None
 
+    def faded(self, slot: Slot) -> Sprite | None:
+        """Return what an earlier run left in a slot that the present one has not yet filled."""
+        source, sprite = self._faded.get(slot, (None, None))
+        return sprite if source is self._session.source else None
+
     def shown(self) -> Sprite | None:
         """Return the result or residual on show. For the moment it is missing, the last stays."""
         session = self._session
         kind = "residual" if session.view.mode == "residual" else "result"
-        run = session.shown and (session.source, session.shown.choices)
         if sprite := self.sprite((kind, session.index)):
-            self._last = run, sprite
-        elif self._last and self._last[0] != run:
+            self._last = session.source, sprite
+        elif self._last and (self._last[0] is not session.source or not session.on_screen):
             self._last = None
         return self._last[1] if self._last else None
 
     def next_order(self) -> Order | None:
         """Forget what is out of date, and return the most urgent sprite that is missing."""
         self.shown()
-        self._drawn = {slot: kept for slot, kept in self._drawn.items() if self.sprite(slot)}
+        for slot, (subject, _, sprite) in list(self._drawn.items()):
+            if not self.sprite(slot):
+                del self._drawn[slot]
+                if slot[0] == "result" and isinstance(subject, tuple):
+                    self._faded[slot] = subject[0], sprite
+        self._faded = {
+            slot: kept
+            for slot, kept in self._faded.items()
+            if self.faded(slot) and slot not in self._drawn
+        }
         for slot, version, draw in self._wanted():
             if slot not in self._drawn or self._drawn[slot][1] != version:
                 return Order(slot, self._subject(slot), version, draw)
@@ -75,7 +89,7 @@ class Gallery:
             return session.view.preview and session.source
         if isinstance(slot, str):
             return session.whole if slot.startswith("whole") else session.source
-        result = session.shown
+        result = session.on_screen
         if result is None or slot[1] >= len(result.images):
             return None
         # The grid may move during a run, and a picture belongs to its kappa.
@@ -85,7 +99,7 @@ class Gallery:
         session, source = self._session, self._session.source
         if source is None:
             return
-        view, result = session.view, session.shown
+        view, result = session.view, session.on_screen
         levels = view.levels
         for name, patch in (("preview", view.preview), ("pinned", view.pinned)):
             if patch:

@@ -8,7 +8,7 @@ from tvrestore.errors import InputError
 from tvrestore.io.images import Picture, read_image
 from tvrestore.workspace.deblur.jobs import resolve_kernel
 from tvrestore.workspace.deblur.regions import WHOLE_PIXELS
-from tvrestore.workspace.deblur.settings import Settings
+from tvrestore.workspace.deblur.settings import KernelChoice, Settings
 from tvrestore.workspace.display.viewport import limited, whole
 from tvrestore.workspace.experiments.sample import Simulation
 from tvrestore.workspace.files.project import Project, is_project, load_project
@@ -70,7 +70,11 @@ def other_plane(source: OpenPicture, choices: Choices, plane: int) -> Document:
     """Read another plane of the same file. What was drawn stays, if the size is the same."""
     assert source.file
     document = from_picture(read_image(source.file, plane=plane), source.file)
-    return replace(document, choices=choices if document.source.shape == source.shape else None)
+    if document.source.shape != source.shape:
+        choices = choices.carried_over(
+            document.source.first_region, choices.last_search or choices.blur
+        )
+    return replace(document, choices=choices)
 
 
 def show(session: Session, document: Document) -> None:
@@ -79,9 +83,10 @@ def show(session: Session, document: Document) -> None:
     if choices is None:
         # The settings of a simulation describe that simulation, not the user's camera.
         was_simulated = session.source and not session.source.file and session.original is not None
-        choices = (Choices() if was_simulated else session.choices).carried_over(
-            source.first_region
-        )
+        # A blur belongs to its picture, unless it was chosen before any was open.
+        blur = KernelChoice() if session.source else session.choices.blur
+        earlier = Choices() if was_simulated else session.choices
+        choices = earlier.carried_over(source.first_region, blur)
     if document.project_file:
         session.depth = choices.settings.depth
     settings = replace(choices.settings, plane=None, depth=None)
@@ -135,9 +140,15 @@ class Snapshot:
         mask = self.choices.mask.raster(self.source.shape)
         return Project(picture, file, self.settings, mask, region, self.kappa, self.original)
 
-    def recipe(self) -> Recipe:
-        """Return the recipe that gives the result on show."""
-        mask = self.choices.mask.raster(self.source.shape) if self.source else None
+    def recipe(self, *, own_blur: bool = False, with_paint: bool = True) -> Recipe:
+        """Return the recipe that gives the result on show.
+
+        With `own_blur`, each picture is searched for its blur, and so gets its own kappa too.
+        """
+        mask = self.choices.mask.raster(self.source.shape) if self.source and with_paint else None
+        if own_blur and not self.choices.awaits_search:
+            search = self.choices.last_search or KernelChoice()
+            return Recipe(replace(self.settings, blur=search, kappa=None), mask)
         return Recipe(replace(self.settings, kappa=self.kappa), mask, self.working_kappa)
 
 
@@ -155,4 +166,4 @@ def apply_recipe(session: Session, recipe: Recipe) -> None:
     session.set_depth(recipe.settings.depth)
     centre = recipe.working_kappa or recipe.settings.kappa
     settings = replace(recipe.settings, kappa=centre, plane=None, depth=None)
-    session.change(Choices(settings, session.choices.region, mask))
+    session.change(Choices(settings, session.choices.region, mask, found=session.choices.found))

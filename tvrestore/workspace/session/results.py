@@ -51,6 +51,17 @@ class Result:
         """Whether the solver has given anything yet. The first picture is shown as it forms."""
         return self.path is None or _has_picture(self.path)
 
+    def stopped(self) -> "Result":
+        """Return these pictures as the end of their run."""
+        if self.path is None or self.is_final:
+            return self
+        return replace(self, path=replace(self.path, status="cancelled"))
+
+    def continues(self, earlier: "Result") -> bool:
+        """Tell whether both are for the same picture, choices and kappas."""
+        is_same = self.source is earlier.source and self.choices.restores_as(earlier.choices)
+        return is_same and self.kappa(0) == earlier.kappa(0)
+
     def kappa(self, index: int) -> float | None:
         return None if self.path is None else float(self.path.kappas[index])
 

@@ -18,6 +18,7 @@ from tvrestore.workspace.session.choices import Choices
 from tvrestore.workspace.session.history import History
 from tvrestore.workspace.session.open_picture import OpenPicture
 from tvrestore.workspace.session.results import Excerpt, Result, Whole
+from tvrestore.workspace.session.shelf import Shelf
 
 
 class Topic(Flag):
@@ -36,7 +37,11 @@ class Topic(Flag):
 
 
 class Session:
-    """One picture and the work on it. A result never outlives the choices that it was made from."""
+    """One picture and the work on it.
+
+    `result` always belongs to the present choices. When they change it becomes `outdated`, which
+    is only looked at, dimmed, until the next run has a picture.
+    """
 
     def __init__(self) -> None:
         self.source: OpenPicture | None = None
@@ -44,6 +49,8 @@ class Session:
         self.kernel: Kernel | None = None
         self.forming: Array | None = None  # The kernel so far, during a search.
         self.result: Result | None = None
+        self.outdated: Result | None = None
+        self._shelf = Shelf()
         self._whole: Whole | None = None
         self.picked_kappa: float | None = None  # None follows the suggestion.
         self.original: Array | None = None
@@ -72,7 +79,7 @@ class Session:
     @property
     def index(self) -> int:
         """Which result is shown: the one nearest to the picked kappa, or else the suggested."""
-        path = self.result and self.result.path
+        path = self.on_screen and self.on_screen.path
         if not path:
             return 0
         if self.picked_kappa is None:
@@ -83,6 +90,11 @@ class Session:
     def shown(self) -> Result | None:
         """The result, once it has a picture to show."""
         return self.result if self.result and self.result.has_picture else None
+
+    @property
+    def on_screen(self) -> Result | None:
+        """The result, or until it has a picture the outdated one."""
+        return self.shown or self.outdated
 
     @property
     def whole(self) -> OpenPicture | None:
@@ -118,7 +130,7 @@ class Session:
         self.source, self.original, self.picked_kappa = source, original, picked_kappa
         self.history = History(choices)
         self.kernel = self.forming = self.result = self.quality = self.project_file = None
-        self._whole = None
+        self.outdated, self._whole, self._shelf = None, None, Shelf()
         self.view = View(self.view.mode, levels=source.first_levels, brush=self.view.brush)
         self.announce(~Topic(0))
 
@@ -148,7 +160,7 @@ class Session:
 
     def adopt(self, kernel: Kernel) -> None:
         """Put what a search found in the place of that search."""
-        found = self.choices.with_blur(kernel.blur, self.choices.blur, kernel.description)
+        found = self.choices.with_finding(kernel)
         self.picked_kappa = self.choices.settings.kappa
         self._step(lambda: self.history.amend(found))
 
@@ -172,25 +184,42 @@ class Session:
             self.kernel = self.forming = None
             topics |= Topic.KERNEL
         if not self.choices.restores_as(before):
-            self.result = self.quality = self._whole = None
+            self._exchange_result()
             topics |= Topic.RESULT | Topic.QUALITY
         if (view := self.view.suited_to(self.choices)) is not self.view:
             self.view = view
             topics |= Topic.VIEW
         self.announce(topics)
 
+    def _exchange_result(self) -> None:
+        """Put the result away, and bring back that of the new choices if it was kept."""
+        kept = self._shelf.take(self.choices)
+        if self.shown and self.shown.ready.all():
+            self._shelf.put(self.shown.stopped())
+        self.outdated = None if kept else self.on_screen
+        self.result, self.quality, self._whole = kept, None, None
+        if kept:
+            self.kernel = kept.kernel
+
     def set_kernel(self, kernel: Kernel | None, forming: Array | None = None) -> None:
         self.kernel, self.forming = kernel, forming
         self.announce(Topic.KERNEL)
 
     def set_result(self, result: Result | None) -> None:
-        self.result, self.quality, self._whole = result, None, None
+        self.outdated = None if result and result.has_picture else self.on_screen
+        if not (result and self.result and self._whole and result.continues(self.result)):
+            self._whole = None
+        self.result, self.quality = result, None
         if self.shown and self.view.preview:
             self.view = replace(self.view, preview=None)
         self.announce(Topic.RESULT | Topic.QUALITY)
 
+    def forget_outdated(self) -> None:
+        self.outdated = None
+        self.announce(Topic.RESULT)
+
     def set_whole(self, restored: Whole) -> None:
-        if restored.result is self.result:
+        if self.result and self.result.continues(restored.result):
             self._whole = restored
             self.announce(Topic.INDEX)
 
@@ -204,11 +233,9 @@ class Session:
 
     def pick(self, index: int | None) -> None:
         """Show the result at `index`, or with None the suggested one."""
-        if self.result and self.result.path:
-            last = len(self.result.images) - 1
-            self.picked_kappa = (
-                index if index is None else self.result.kappa(min(max(index, 0), last))
-            )
+        if (result := self.on_screen) and result.path:
+            last = len(result.images) - 1
+            self.picked_kappa = index if index is None else result.kappa(min(max(index, 0), last))
             self.announce(Topic.INDEX)
 
     def pick_nearest(self, kappa: float) -> None:

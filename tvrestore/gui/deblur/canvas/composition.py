@@ -15,6 +15,7 @@ from tvrestore.workspace.session.state import Session
 # Marks lie on the picture, so they look the same in both themes.
 _INK, _SHADE = QColor(255, 255, 255, 235), QColor(20, 20, 22, 175)
 _BLUE, _AMBER = QColor(theme.DARK.accent), QColor(theme.DARK.mark)
+_VEIL = QColor(20, 20, 22, 70)  # Over a result that a change has outdated.
 _MARGIN = 10
 
 
@@ -31,7 +32,7 @@ class Composition:
     @property
     def has_divider(self) -> bool:
         session, view = self._session, self._session.view
-        has_two = bool(view.pinned or view.preview or session.shown)
+        has_two = bool(view.pinned or view.preview or session.on_screen)
         return view.mode == "divider" and has_two and not view.peeking
 
     def place(self, point: Point) -> QPointF:
@@ -91,7 +92,9 @@ class Composition:
         view = self._session.view
         if self._session.shown:
             return "Residual" if view.mode == "residual" else "After"
-        return view.preview.title if view.preview else ""
+        if view.preview:
+            return view.preview.title
+        return "Before the last change" if self._session.outdated else ""
 
     def _paint_side(self, painter: QPainter, area: QRectF, *, is_after: bool) -> None:
         if area.isEmpty():
@@ -101,21 +104,27 @@ class Composition:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
         painter.setClipRect(area.toRect(), Qt.ClipOperation.IntersectClip)
         painter.scale(1 / self.ratio, 1 / self.ratio)
-        view, backdrop = session.view, "source"
+        view, backdrop, is_dimmed = session.view, "source", False
         if not is_after:
             top = None if view.peeking else gallery.sprite("pinned")
         elif gallery.sprite("whole") and view.mode != "residual":
             top, backdrop = None, "whole"
         else:
-            top = gallery.shown() or gallery.sprite("preview")
+            preview = gallery.sprite("preview")
+            top = preview or gallery.shown()
+            is_dimmed = not (preview or session.shown)
         overview = gallery.sprite(backdrop)
         if overview and not (top and top.region == overview.region):
             painting.paint_sprite(painter, viewport, overview)
             if viewport.zoom * overview.step > 1:
                 painting.paint_sprite(painter, viewport, gallery.sprite(f"{backdrop} detail"))
-            if backdrop == "source" and not view.peeking:
+            if backdrop == "source" and not view.peeking and view.tool != "brush":
                 self._mask.paint(painter, viewport, session.choices.mask)
         painting.paint_sprite(painter, viewport, top)
+        if top and is_dimmed:
+            painter.fillRect(painting.screen_rect(viewport, top.region), _VEIL)
+        if view.tool == "brush" and not view.peeking:
+            self._mask.paint(painter, viewport, session.choices.mask)
         if stroke := self.sketch.stroke:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setOpacity(painting.MASK_OPACITY)

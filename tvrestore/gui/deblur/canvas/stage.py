@@ -69,9 +69,11 @@ class Stage(QStackedWidget):
             self._canvas.setFocus()
 
     def _show_kappas(self) -> None:
-        result = self._session.shown
+        result = self._session.on_screen
         if result and (path := result.path):
             details = ["" if is_ready else "not finished" for is_ready in path.ready]
+            if result is not self._session.shown:
+                details = ["before the last change"] * len(details)
             suggested = path.suggested if path.ready.all() else None
             self.slider.show_kappas(path.kappas, suggested, path.ready, details)
             return

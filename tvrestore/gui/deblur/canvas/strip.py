@@ -14,6 +14,7 @@ from tvrestore.workspace.session.state import Session, Topic
 
 _HEIGHT = 56
 _LEAST_WIDTH = 52
+_DIMMED = 0.4  # The opacity of what an earlier run left.
 
 
 class Strip(QWidget):
@@ -45,11 +46,13 @@ class Strip(QWidget):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         session, c = self._session, theme.colours()
-        has_path = session.shown is not None and session.shown.path is not None
+        has_path = session.on_screen is not None and session.on_screen.path is not None
         with QPainter(self) as painter:
             for index, cell in self.cells().items():
                 painter.fillRect(cell, c.canvas)
-                if has_path and (sprite := self._gallery.sprite(("result", index))):
+                fresh = self._gallery.sprite(("result", index))
+                if has_path and (sprite := fresh or self._gallery.faded(("result", index))):
+                    painter.setOpacity(1 if fresh and session.shown else _DIMMED)
                     wanted = round(cell.height()), round(cell.width())
                     detail = around(session.detail, wanted, sprite.region)
                     rows, columns = relative(detail, sprite.region)
@@ -61,6 +64,7 @@ class Strip(QWidget):
                     painter.drawImage(
                         place, image_over(sprite.layers[0], is_opaque=sprite.is_opaque), part
                     )
+                    painter.setOpacity(1)
                 if has_path and index == session.index:
                     painter.setPen(QPen(QColor(c.accent), 2, j=Qt.PenJoinStyle.MiterJoin))
                     painter.drawRect(cell.adjusted(-1, -1, 1, 1))

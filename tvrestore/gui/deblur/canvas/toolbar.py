@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QFrame, QToolButton, QWidget
 
 from tvrestore.gui.controls import ElidedLabel, GlyphButton, button, column, panel, row, rule
 from tvrestore.gui.deblur.commands.view import ViewCommands
-from tvrestore.gui.deblur.panels.fields import Stepper
+from tvrestore.gui.fields import Stepper
 from tvrestore.workspace.display.probes import readout
 from tvrestore.workspace.display.viewport import Point
 from tvrestore.workspace.session.mask import NO_MASK

@@ -1,30 +1,23 @@
 """The tab's own entries in the File, Edit and Run menus."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QMenu
 
 from tvrestore.gui.controls import action
-from tvrestore.gui.tab import MenuEntries
+from tvrestore.gui.deblur.jobs.roster import Jobs
+from tvrestore.gui.tab import MenuEntries, Tab
 from tvrestore.workspace.experiments.sample import SAMPLE, SETUPS
-
-if TYPE_CHECKING:
-    from tvrestore.gui.deblur.tab import DeblurTab
+from tvrestore.workspace.session.state import Session
 
 
 class WorkCommands:
     """Each action calls one of the tab's jobs, and is enabled when that can be done."""
 
-    def __init__(self, tab: "DeblurTab") -> None:
-        self._tab = tab
-        session, exporting, saving, new = (
-            tab.session,
-            tab.exporting,
-            tab.saving,
-            partial(action, tab),
-        )
+    def __init__(self, tab: Tab, session: Session, jobs: Jobs) -> None:
+        self._session, self._exporting = session, jobs.exporting
+        exporting, saving, new = jobs.exporting, jobs.saving, partial(action, tab)
         self.export_all = new("Export &All 25…", exporting.export_all, "Ctrl+Shift+E")
         self.contact_sheet = new("Export &Contact Sheet…", exporting.export_contact_sheet)
         self.curves = new("Export Curves as CS&V…", exporting.export_curves)
@@ -33,19 +26,19 @@ class WorkCommands:
         self.save_as = new("Save &Project As…", saving.save_project_as, "Ctrl+Shift+S")
         self.save_recipe = new("Save Recip&e…", saving.save_recipe)
         self.apply_recipe = new("App&ly Recipe…", saving.ask_recipe)
-        self.batch = new("Restore &Many Pictures…", tab.show_batch, "Ctrl+Shift+B")
-        self.open_kernel = new("Open &Kernel…", tab.kernels.ask, "Ctrl+K")
-        self.save_kernel = new("Save Ker&nel…", tab.kernels.save)
-        self.search = new("Find the &Blur", tab.running.search_again, "Ctrl+B")
+        self.batch = new("Restore &Many Pictures…", jobs.show_batch, "Ctrl+Shift+B")
+        self.open_kernel = new("Open &Kernel…", jobs.kernels.ask, "Ctrl+K")
+        self.save_kernel = new("Save Ker&nel…", jobs.kernels.save)
+        self.search = new("Find the &Blur", jobs.running.search_again, "Ctrl+B")
         self.whole = new("Restore the &Whole Picture", exporting.show_whole, "W")
-        self.open_mask = new("Open &Mask…", tab.opening.ask_mask)
+        self.open_mask = new("Open &Mask…", jobs.opening.ask_mask)
         self.detail = new("More &Detail", lambda: session.pick(session.index - 1), "[")
         self.smooth = new("Less &Noise", lambda: session.pick(session.index + 1), "]")
         self.suggested = new("&Suggested Result", partial(session.pick, None), "G")
         self.recentre = new("Re-centre on This &Kappa", session.recentre, "C")
         self.samples = QMenu("Samp&les", tab)
         for setup in (SAMPLE, *SETUPS.values()):
-            self.samples.addAction(new(setup.label, partial(tab.opening.open_setup, setup)))
+            self.samples.addAction(new(setup.label, partial(jobs.opening.open_setup, setup)))
         self.more = QMenu(tab)
         self.more.addActions([*self._exports(), self.whole, self.save_recipe, self.batch])
         tab.changed.connect(self._refresh)
@@ -64,9 +57,9 @@ class WorkCommands:
         return [self.export_all, self.contact_sheet, self.curves, self.curves_picture]
 
     def _refresh(self) -> None:
-        session, result = self._tab.session, self._tab.exporting.result
+        session, result = self._session, self._exporting.result
         for command in self._exports():
-            command.setEnabled(bool(result and result.path))
+            command.setEnabled(self._exporting.has_all)
         for command in (self.save, self.save_as, self.search, self.open_mask):
             command.setEnabled(session.source is not None)
         for command in (self.detail, self.smooth, self.suggested, self.recentre):

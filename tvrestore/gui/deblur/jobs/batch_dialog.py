@@ -3,13 +3,15 @@
 from collections.abc import Iterable
 from pathlib import Path
 
+from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import (
+    QCheckBox,
     QDialog,
     QLineEdit,
     QProgressBar,
-    QTreeWidget,
-    QTreeWidgetItem,
+    QTableWidget,
+    QTableWidgetItem,
     QWidget,
 )
 
@@ -34,6 +36,7 @@ from tvrestore.workspace.session.documents import Snapshot
 from tvrestore.workspace.session.state import Session, Topic
 
 _FORMATS = {"As each source": None, "PNG": ".png", "TIFF": ".tif", "JPEG": ".jpg", "FITS": ".fits"}
+_BLURS = {"Find each picture's own": True, "Use this kernel for all": False}
 
 
 class BatchDialog(QDialog):
@@ -45,16 +48,30 @@ class BatchDialog(QDialog):
         self.setAcceptDrops(True)
         self._session = session
         self._sources: list[Path] = []
-        self._rows: dict[Path, QTreeWidgetItem] = {}
+        self._rows: dict[Path, int] = {}
         self._outcomes_shown = 0
         self.banner = Banner()
         self.worker = Worker(self, self._fail)
         self.worker.busy_changed.connect(self._refresh)
         self.recipe = label(role="muted", wrap=True)
-        self.table = QTreeWidget()
-        self.table.setRootIsDecorated(False)
-        self.table.setHeaderLabels(["Picture", "Outcome"])
-        self.table.setColumnWidth(0, 240)
+        self.own_blur = Choice(
+            _BLURS,
+            "Shake differs from shot to shot. One kernel suits one lens or instrument.",
+            lambda _: self._describe(),
+        )
+        self.paint = QCheckBox("Use what I painted on every picture")
+        self.paint.setToolTip(plain_tip("For dust or hot pixels that are in the same place in all"))
+        self._origin: object = None
+        self.table = QTableWidget(0, 2, showGrid=False, tabKeyNavigation=False)
+        self.table.setHorizontalHeaderLabels(["Picture", "Outcome"])
+        self.table.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
+        self.table.setVerticalScrollMode(QTableWidget.ScrollMode.ScrollPerPixel)
+        self.table.setColumnWidth(0, 200)
+        self.table.verticalHeader().hide()
+        header = self.table.horizontalHeader()
+        header.setStretchLastSection(True)
+        header.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
+        header.sectionResized.connect(self.table.resizeRowsToContents)
         self.add_files = button("Add Files…", "Choose pictures to restore", self._ask_files)
         self.add_folder = button(
             "Add Folder…", "Restore every picture in a folder", self._ask_folder
@@ -78,6 +95,7 @@ class BatchDialog(QDialog):
         )
         self.start = button("Start", "Restore the pictures in the list", self._start, primary=True)
         fields = {
+            "Blur": self.own_blur,
             "Save to": panel(row(self.folder, self.choose)),
             "Format": self.format,
             "Cluster": self.scheduler,
@@ -86,14 +104,19 @@ class BatchDialog(QDialog):
         ending.setStretchFactor(self.summary, 1)
         adding = row(self.add_files, self.add_folder, None, self.clear)
         content = column(
-            self.recipe, self.table, adding, form(fields), self.bar, ending, spacing=10
+            self.table, adding, form(fields), self.paint, self.recipe, self.bar, ending, spacing=10
         )
         self.setLayout(column(self.banner, panel(content, (16, 14)), spacing=0))
         self.start.setDefault(True)
-        self.resize(640, 500)
+        self.resize(680, 560)
         self.finished.connect(self.worker.cancel)
         session.watch(Topic.CHOICES | Topic.RESULT | Topic.INDEX, self._describe)
         self._refresh()
+
+    def may_close(self) -> bool:
+        """Return whether the main window may close, having asked if that would stop a batch."""
+        question = "A batch is still running. The pictures that are finished are kept."
+        return not self.worker.busy or bool(dialogs.ask(self, question, ["Stop It and Close"]))
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         event.setAccepted(event.mimeData().hasUrls() and not self.worker.busy)
@@ -116,7 +139,7 @@ class BatchDialog(QDialog):
     def _list(self, sources: Iterable[Path]) -> None:
         self._sources = list(dict.fromkeys(sources))
         self._rows.clear()
-        self.table.clear()
+        self.table.setRowCount(0)
         for source in self._sources:
             self._row(source)
         if self._sources and not self.folder.text():
@@ -124,19 +147,23 @@ class BatchDialog(QDialog):
             self.folder.setText(str((first if first.is_dir() else first.parent) / "restored"))
         self._refresh()
 
-    def _row(self, source: Path) -> QTreeWidgetItem:
+    def _row(self, source: Path) -> int:
         if source not in self._rows:
-            self._rows[source] = QTreeWidgetItem(self.table, [source.name])
-            self._rows[source].setToolTip(0, plain_tip(str(source)))
+            place = self._rows[source] = self.table.rowCount()
+            item = QTableWidgetItem(source.name)
+            item.setToolTip(plain_tip(str(source)))
+            self.table.insertRow(place)
+            self.table.setItem(place, 0, item)
         return self._rows[source]
 
     def _start(self) -> None:
         snapshot, sources = Snapshot.of(self._session), self._sources
         folder, suffix = Path(self.folder.text()).expanduser(), self.format.value()
         scheduler = self.scheduler.text().strip() or None
+        own_blur, with_paint = self.own_blur.value(), self.paint.isChecked()
 
         def work(report: Report) -> Summary:
-            recipe = snapshot.recipe()
+            recipe = snapshot.recipe(own_blur=own_blur, with_paint=with_paint)
             return run_batch(
                 recipe, sources, folder, suffix=suffix, scheduler=scheduler, callback=report
             )
@@ -150,12 +177,12 @@ class BatchDialog(QDialog):
 
     def _show(self, summary: Summary) -> None:
         for outcome in summary.outcomes[self._outcomes_shown :]:
-            item = self._row(outcome.source)
-            text = f"{outcome.status.capitalize()}. {outcome.message}".strip()
-            item.setText(1, text)
-            item.setToolTip(1, plain_tip(text))
+            place = self._row(outcome.source)
+            item = QTableWidgetItem(f"{outcome.status.capitalize()}. {outcome.message}".strip())
             if outcome.status == "failed":
-                item.setForeground(1, QColor(theme.colours().error))
+                item.setForeground(QColor(theme.colours().error))
+            self.table.setItem(place, 1, item)
+            self.table.resizeRowToContents(place)
         self._outcomes_shown = len(summary.outcomes)
         self.bar.setValue(round(summary.progress * self.bar.maximum()))
         self.summary.setText(str(summary))
@@ -168,13 +195,20 @@ class BatchDialog(QDialog):
         if self.worker.busy:
             return
         choices, kappa = self._session.choices, self._session.kappa
-        blur = "found in each picture" if choices.awaits_search else choices.blur.source.rstrip(".")
+        if self._origin != (self._session.source, choices.blur):
+            self._origin = self._session.source, choices.blur
+            self.own_blur.show_value(choices.last_search is not None)
+            self.paint.setChecked(False)
+        self.own_blur.setEnabled(not choices.awaits_search)
+        self.paint.setVisible(not choices.mask.is_blank)
+        blur = choices.blur.source.rstrip(".")
+        if self.own_blur.value():
+            blur, kappa = "found in each picture", kappa if choices.awaits_search else None
         weight = f"{kappa:.3g}" if kappa else "chosen for each picture"
         if choices.settings.noise:
             weight = f"to fit a noise of {choices.settings.noise:g}"
-        mask = "" if choices.mask.is_blank else " The painted mask is filled in each."
         self.recipe.setText(
-            f"With the settings of the main window. Blur: {blur}. Kappa: {weight}.{mask}"
+            f"Blur: {blur}. Kappa: {weight}. The other settings are those of the main window."
         )
 
     def _refresh(self) -> None:
@@ -185,6 +219,8 @@ class BatchDialog(QDialog):
             self.clear,
             self.folder,
             self.choose,
+            self.own_blur,
+            self.paint,
             self.format,
             self.scheduler,
         ):

@@ -4,7 +4,7 @@ from functools import partial
 
 from PySide6.QtCore import QObject
 
-from tvrestore.gui.deblur.jobs.activity import Activity
+from tvrestore.gui.activity import Activity
 from tvrestore.gui.worker import Worker
 from tvrestore.workspace.display.gallery import Gallery
 from tvrestore.workspace.session.state import Session, Topic

@@ -12,8 +12,8 @@ from PySide6.QtWidgets import QApplication
 from tvrestore.arrays import Array
 from tvrestore.errors import InputError
 from tvrestore.gui import dialogs
+from tvrestore.gui.activity import Activity, ExportJob
 from tvrestore.gui.deblur.canvas.qimages import image_over, picture_from
-from tvrestore.gui.deblur.jobs.activity import Activity
 from tvrestore.gui.deblur.panels.curves import curves_picture
 from tvrestore.gui.worker import Report
 from tvrestore.io.images import check_writable, write_image
@@ -32,14 +32,20 @@ class Exporting:
 
     def __init__(self, session: Session, activity: Activity) -> None:
         self._session, self._activity, self._tab = session, activity, activity.tab
-        self.job = activity.new_job()
+        self.job = ExportJob(activity)
 
     @property
     def result(self) -> Result | None:
-        """The result that may be exported now."""
+        """The result, if the picture on show may be exported now."""
         result = self._session.shown
-        is_complete = result and (result.is_final or result.ready.all())
-        return result if is_complete and not self.job.busy else None
+        is_ready = result and (result.is_final or result.ready[self._session.index])
+        return result if is_ready and not self.job.busy else None
+
+    @property
+    def has_all(self) -> bool:
+        """Whether all 25 may be exported now."""
+        result = self.result
+        return bool(result and result.path and (result.is_final or result.ready.all()))
 
     def export(self) -> None:
         result, index, depth = self.result, self._session.index, self._session.depth
@@ -47,7 +53,11 @@ class Exporting:
         if result is None:
             return
         name = self._name(result, "restored", self._suffix(result))
-        if not (file := dialogs.ask_save(self._tab, "Export the result", name, _FORMATS)):
+        if not (
+            file := dialogs.ask_save(
+                self._tab, "Export the result", name, _FORMATS, result.source.file
+            )
+        ):
             return
 
         try:
@@ -109,7 +119,9 @@ class Exporting:
         )
         detail = relative(seen if min(shape_of(seen)) > 1 else result.region, result.region)
         name = self._name(result, "contact-sheet", ".png")
-        if file := dialogs.ask_save(self._tab, "Export a contact sheet", name, _EVERYDAY):
+        if file := dialogs.ask_save(
+            self._tab, "Export a contact sheet", name, _EVERYDAY, result.source.file
+        ):
             self._write(
                 file,
                 lambda _: reports.write_contact_sheet(
@@ -166,7 +178,7 @@ class Exporting:
         self._start(work, done, f"Writing {file.name}…")
 
     def _start(self, work: Callable[[Report], Any], done: Callable[[Any], None], text: str) -> None:
-        self._activity.clear_error()
+        self._activity.clear_banner()
         self.job.say(text)
         progress = partial(self.job.say, text, forecast=True)
         self.job.start(work, done, progress, partial(self._activity.say, "Export cancelled."))

@@ -6,7 +6,7 @@ from pathlib import Path
 from PySide6.QtWidgets import QApplication
 
 from tvrestore.gui import dialogs
-from tvrestore.gui.deblur.jobs.activity import Activity
+from tvrestore.gui.activity import Activity
 from tvrestore.imaging.psf.models import is_spec
 from tvrestore.imaging.psf.normalise import inspect_kernel
 from tvrestore.io.images import READABLE_SUFFIXES, is_image, read_image
@@ -87,7 +87,7 @@ class KernelFiles:
     ) -> None:
         def done(found: tuple[KernelChoice, tuple[str, ...]]) -> None:
             blur, notices = found
-            self._activity.clear_error()
+            self._activity.clear_banner()
             self._session.choose_blur(blur)
             if notices:
                 self._tab.show_notices(notices)

@@ -8,13 +8,13 @@ from PySide6.QtGui import QImage
 
 from tvrestore.arrays import Array
 from tvrestore.gui import dialogs, preferences
+from tvrestore.gui.activity import Activity
 from tvrestore.gui.deblur.canvas.qimages import picture_from
-from tvrestore.gui.deblur.jobs.activity import Activity
 from tvrestore.io.images import READABLE_SUFFIXES, read_image
 from tvrestore.workspace.deblur.masks import read_mask, unobserved
 from tvrestore.workspace.experiments.metrics import check_original
 from tvrestore.workspace.experiments.sample import SAMPLE, Setup, simulate, simulate_setup
-from tvrestore.workspace.files.project import PROJECT_SUFFIX, SourceMissing
+from tvrestore.workspace.files.project import SourceMissing
 from tvrestore.workspace.session import documents
 from tvrestore.workspace.session.documents import Document
 from tvrestore.workspace.session.mask import Mask
@@ -38,11 +38,6 @@ class Opening:
         self.job = activity.new_job()
         # Whatever the job ends in, the plane picker must name the plane that is open.
         self.job.busy_changed.connect(lambda: session.announce(Topic.FILE))
-
-    def ask(self) -> None:
-        kinds = {"Pictures and projects": (*READABLE_SUFFIXES, PROJECT_SUFFIX)}
-        if file := dialogs.ask_open(self._tab, "Open a picture or a project", kinds):
-            self.open_file(file)
 
     def open_file(self, file: Path, then: Callable[[], None] | None = None) -> None:
         if self._may_leave():
@@ -101,7 +96,7 @@ class Opening:
             check_original(pixels, source.picture.pixels)
             return pixels
 
-        self._activity.clear_error()
+        self._activity.clear_banner()
         self.job.say(f"Opening {file.name}…")
         self.job.start(read, self._session.set_original)
 
@@ -149,9 +144,20 @@ class Opening:
         self.job.start(read, done)
 
     def _show(self, document: Document, then: Callable[[], None] | None) -> None:
-        documents.show(self._session, document)
+        session = self._session
+        given = (
+            None
+            if session.choices.last_search or session.original is not None
+            else session.choices.blur
+        )
+        documents.show(session, document)
         self._tab.show_notices(document.notices)
-        choices = self._session.choices
+        choices = session.choices
+        if given and document.choices is None and choices.awaits_search and not then:
+            notice = f"The last picture's blur ({given.source}) is not assumed for this one."
+            offer = {"Use It Here Too": lambda: session.choose_blur(given)}
+            show = self._tab.show_notices if document.notices else self._activity.advise
+            show([notice, *document.notices], offer)
         step = "find the blur and remove it" if choices.awaits_search else "remove the blur"
         self._activity.say(f"Press Run to {step}.")
         if then:

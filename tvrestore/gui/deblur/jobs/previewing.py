@@ -2,7 +2,7 @@
 
 from PySide6.QtCore import QObject
 
-from tvrestore.gui.deblur.jobs.activity import Activity
+from tvrestore.gui.activity import Activity
 from tvrestore.gui.worker import Worker
 from tvrestore.workspace.display.viewport import limited, whole
 from tvrestore.workspace.session.results import Excerpt, preview

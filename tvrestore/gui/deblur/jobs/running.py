@@ -6,12 +6,11 @@ After the first run on a picture, a change of settings starts the next by itself
 import gc
 import time
 from collections.abc import Callable
-from dataclasses import replace
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from tvrestore.arrays import Array
-from tvrestore.gui.deblur.jobs.activity import Activity
+from tvrestore.gui.activity import Activity
 from tvrestore.gui.deblur.jobs.previewing import Previewing
 from tvrestore.gui.worker import Report, Worker, loading_engine
 from tvrestore.workspace.deblur.jobs import Kernel, resolve_kernel
@@ -74,7 +73,7 @@ class Running(QObject):
         self._pause.stop()
         if self._session.source is None:
             return
-        self._activity.clear_error()
+        self._activity.clear_banner()
         self._began = time.monotonic()
         self._session.set_result(None)
         if self._session.choices.awaits_search:
@@ -94,8 +93,7 @@ class Running(QObject):
         self.job.drop()
         result = self._session.shown
         if result and result.path:
-            path = replace(result.path, status="cancelled")
-            self._session.set_result(replace(result, path=path))
+            self._session.set_result(result.stopped())
             self._activity.say("Cancelled. These are the best results so far.")
         else:
             self._session.set_result(None)
@@ -135,12 +133,14 @@ class Running(QObject):
         was_busy = self.busy
         self._pause.stop()
         self.job.drop()
-        self._activity.clear_error()
+        self._activity.clear_banner()
         self._activity.say("")
-        if self._is_dragging:
+        if self._is_dragging and not session.result:
             self._preview.request()
             return
         session.look(preview=None)
+        if session.result:  # It was kept from an earlier run.
+            return
         is_same_search = was_busy and choices.blur == before.blur
         if is_same_search if choices.awaits_search else self._is_live:
             self._pause.start()
@@ -165,8 +165,9 @@ class Running(QObject):
         self._session.adopt(kernel)
         self._pause.stop()
         if kernel.sharp and self._session.choices.mask.is_blank:
-            self._activity.tab.show_notices([_SHARP])
-        else:
+            self._session.forget_outdated()
+            self._activity.advise([_SHARP])
+        elif not self._session.result:
             self._explore()
 
     def _explore(self) -> None:

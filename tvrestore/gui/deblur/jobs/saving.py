@@ -6,7 +6,7 @@ from PySide6.QtCore import QEventLoop
 
 from tvrestore.errors import InputError
 from tvrestore.gui import dialogs, preferences
-from tvrestore.gui.deblur.jobs.activity import Activity
+from tvrestore.gui.activity import Activity
 from tvrestore.workspace.files.project import PROJECT_SUFFIX, save_project
 from tvrestore.workspace.files.recipe import RECIPE_SUFFIX, Recipe, save_recipe
 from tvrestore.workspace.session.documents import Snapshot, apply_recipe, read_recipe
@@ -82,7 +82,7 @@ class Saving:
         def done(_: None) -> None:
             self._session.mark_saved(file, fingerprint)
             preferences.add_recent(file)
-            self._activity.clear_error()
+            self._activity.clear_banner()
             self._activity.say(f"Saved {file}")
 
         self._wait()

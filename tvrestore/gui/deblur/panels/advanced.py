@@ -6,7 +6,7 @@ from typing import Any
 from PySide6.QtWidgets import QCheckBox, QWidget
 
 from tvrestore.gui.controls import Choice, Fold, column, form, plain_tip
-from tvrestore.gui.deblur.panels.fields import NumberField, Stepper
+from tvrestore.gui.fields import NumberField, Stepper
 from tvrestore.workspace.deblur import jobs
 from tvrestore.workspace.deblur.settings import LEAST_MEMORY, Settings
 from tvrestore.workspace.session.state import Session, Topic

@@ -9,10 +9,11 @@ from PySide6.QtWidgets import QCheckBox, QWidget
 from tvrestore.gui.controls import Choice, GlyphButton, column, form, label, panel, plain_tip, row
 from tvrestore.gui.deblur.jobs.kernel_files import PASTED, KernelFiles
 from tvrestore.gui.deblur.jobs.running import Running
-from tvrestore.gui.deblur.panels.fields import Stepper
 from tvrestore.gui.deblur.panels.kernel_view import KernelView
 from tvrestore.gui.deblur.panels.model_sliders import ModelSliders
+from tvrestore.gui.deblur.panels.original import SHARPENING, SHARPENING_LABEL
 from tvrestore.gui.deblur.panels.search import SearchPanel
+from tvrestore.gui.fields import Stepper
 from tvrestore.gui.tab import Tab, dropped_files
 from tvrestore.imaging.psf.models import MODELS, parse_spec
 from tvrestore.workspace.deblur.settings import KernelChoice
@@ -24,7 +25,7 @@ _ORIGINS = {
     "From stars or beads": STARS,
     "From a file…": "file",
     "From the clipboard": "clipboard",
-    **{model.label: key for key, model in MODELS.items()},
+    **{model.label: key for key, model in MODELS.items() if key != SHARPENING},
 }
 
 
@@ -87,9 +88,11 @@ class BlurPanel(QWidget):
         elif origin == "clipboard":
             self._files.paste()
         elif origin != _origin_of(session.choices):
-            model = MODELS.get(origin)
-            spec = model.spec(*(each.default for each in model.parameters)) if model else origin
-            session.choose_blur(KernelChoice(spec))
+            if model := MODELS.get(origin):
+                spec = model.spec(*(each.default for each in model.parameters))
+                session.choose_blur(KernelChoice(spec))
+            else:
+                session.change(session.choices.with_search(KernelChoice(origin)))
         self._refresh()
 
     def _turn(self) -> None:
@@ -99,7 +102,11 @@ class BlurPanel(QWidget):
     def _refresh(self) -> None:
         session, choices = self._session, self._session.choices
         blur, kernel = choices.blur, session.kernel
-        self.origin.show_value(_origin_of(choices))
+        origin = _origin_of(choices)
+        self.origin.set_options(
+            _ORIGINS | ({SHARPENING_LABEL: origin} if origin == SHARPENING else {})
+        )
+        self.origin.show_value(origin)
         self._buttons.setVisible(not choices.awaits_search)
         self._mending.setVisible(blur.origin in ("values", "file") and not choices.last_search)
         self.bin.show_value(blur.edits.bin)
@@ -112,7 +119,7 @@ class BlurPanel(QWidget):
             self.view.show_kernel(kernel.values)
             rows, columns = kernel.values.shape
             size = f"{blur.source}\n{columns} × {rows} pixels"
-            self.description.setText(choices.finding or size)
+            self.description.setText(choices.finding.description if choices.finding else size)
             self.description.setToolTip(plain_tip(size))
 
 

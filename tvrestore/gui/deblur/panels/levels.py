@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QWidget
 
 from tvrestore.gui import theme
 from tvrestore.gui.controls import Choice, Fold, button, column, plain_tip, row
-from tvrestore.gui.deblur.panels.fields import NumberField
+from tvrestore.gui.fields import NumberField
 from tvrestore.workspace.display.levels import Histogram, Levels
 from tvrestore.workspace.session.state import Session, Topic
 

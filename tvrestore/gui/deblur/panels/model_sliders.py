@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QWidget
 
 from tvrestore.gui.controls import column, label, panel, row
 from tvrestore.gui.deblur.jobs.running import Running
-from tvrestore.gui.deblur.panels.fields import Slider, Stepper
+from tvrestore.gui.fields import Slider, Stepper
 from tvrestore.imaging.psf.models import MODELS, Parameter, parse_spec
 from tvrestore.workspace.session.state import Session, Topic
 

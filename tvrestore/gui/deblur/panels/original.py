@@ -4,9 +4,13 @@ from PySide6.QtWidgets import QWidget
 
 from tvrestore.gui.controls import Choice, Fold, button, column, form, row
 from tvrestore.gui.deblur.jobs.opening import Opening
-from tvrestore.gui.deblur.panels.fields import Stepper
+from tvrestore.gui.fields import Stepper
+from tvrestore.workspace.deblur.settings import KernelChoice
 from tvrestore.workspace.experiments.sample import SETUPS, Setup
 from tvrestore.workspace.session.state import Session, Topic
+
+# The kernel of setups C and D sharpens, so removing it softens a picture. It is no blur to offer.
+SHARPENING, SHARPENING_LABEL = "unsharp", "Undo over-sharpening"
 
 
 class OriginalPanel(QWidget):
@@ -43,7 +47,14 @@ class OriginalPanel(QWidget):
         self.presets.setAccessibleName("Preset")
         self.presets.view().setMinimumWidth(self.presets.view().sizeHintForColumn(0) + 24)
         self.presets.show_value(None)
-        content = column(row(self.load, self.simulate), form({"Noise": self.noise}), self.presets)
+        self.soften = button(
+            SHARPENING_LABEL.title(),
+            "Take the sharpening filter of setups C and D as the kernel. This softens the picture.",
+            lambda: session.choose_blur(KernelChoice(SHARPENING)),
+        )
+        content = column(
+            row(self.load, self.simulate), form({"Noise": self.noise}), self.presets, self.soften
+        )
         self.fold = Fold("Known original", content)
         self.setLayout(column(self.fold))
         session.watch(Topic.SOURCE, self._refresh)

@@ -1,5 +1,7 @@
 """The open picture: its name and size, and which of its planes is shown."""
 
+from collections.abc import Callable
+
 from PySide6.QtWidgets import QWidget
 
 from tvrestore.gui.controls import Choice, ElidedLabel, button, column, label, row
@@ -10,10 +12,10 @@ from tvrestore.workspace.session.state import Session, Topic
 class PicturePanel(QWidget):
     """The top of the sidebar."""
 
-    def __init__(self, session: Session, opening: Opening) -> None:
+    def __init__(self, session: Session, opening: Opening, ask: Callable[[], None]) -> None:
         super().__init__()
         self._session, self._opening = session, opening
-        self.open = button("Open…", "Open a picture or a project (Ctrl+O)", opening.ask)
+        self.open = button("Open…", "Open a picture or a project (Ctrl+O)", ask)
         self.open.setProperty("role", "link")
         self.name, self.summary = ElidedLabel(), ElidedLabel("muted")
         self.planes = Choice({}, "The plane, channel or variable to restore", opening.open_plane)

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QWidget
 
 from tvrestore.gui.controls import Choice, button, column, form, row
 from tvrestore.gui.deblur.jobs.running import Running
-from tvrestore.gui.deblur.panels.fields import NumberField
+from tvrestore.gui.fields import NumberField
 from tvrestore.gui.tab import Tab
 from tvrestore.workspace.deblur.settings import KernelChoice
 from tvrestore.workspace.session.choices import STARS

@@ -89,6 +89,13 @@ def test_a_painted_scratch_is_filled(user, photo, sharp):
     assert np.median(np.abs(scratched - sharp)[25, 5:35]) > 0.1
     assert np.median(np.abs(filled - sharp)[25, 5:35]) < 0.02
 
+    user.press(Qt.Key_A)
+    shown, scratch = user.session.result.images[user.session.index], ([25], range(6, 34))
+    assert not shows(user, shown, scratch)
+    user.press(Qt.Key_Escape)
+    QApplication.processEvents()
+    assert shows(user, shown, scratch)
+
 
 def test_a_mask_from_a_file_is_shown_if_it_fits(user, photo, tmp_path):
     user.open(photo)

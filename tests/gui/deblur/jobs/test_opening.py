@@ -46,6 +46,25 @@ def test_a_picture_with_a_kernel_runs_at_once(user, photo):
     assert user.tab.blur.sliders.rows[0].number.value() == 2.5
 
 
+def test_the_last_kernel_is_offered_for_the_next_picture_and_not_assumed(user, photo):
+    user.choose(user.tab.blur.origin, "Disc")
+    user.open(photo)
+    assert user.tab.blur.origin.currentText().startswith("Disc")  # It was chosen for this one.
+    user.open(photo)
+    assert user.session.choices.awaits_search
+    user.click(user.tab.banner.offers["Use It Here Too"])
+    assert user.tab.blur.origin.currentText().startswith("Disc")
+    assert not user.tab.banner.isVisible()
+
+
+def test_a_table_opens_in_its_own_tab(user, tmp_path):
+    (tmp_path / "table.csv").write_text("1,2\n2,\n")
+    user.open(tmp_path / "table.csv")
+    assert user.window.tab is not user.tab
+    assert "table.csv" in user.window.windowTitle()
+    assert not user.tab.banner.text()
+
+
 def test_recent_files_open_again(user, photo, tmp_path):
     Image.new("L", (9, 9)).save(tmp_path / "a&b.png")
     user.open(photo)

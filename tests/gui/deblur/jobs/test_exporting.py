@@ -2,6 +2,7 @@ import csv
 import threading
 
 import numpy as np
+import pytest
 import tifffile
 from numpy.testing import assert_allclose
 from PIL import Image
@@ -9,7 +10,10 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication
 
 from tvrestore import restore
+from tvrestore.errors import Cancelled
+from tvrestore.gui.deblur.jobs import batch_dialog
 from tvrestore.workspace.deblur import jobs
+from tvrestore.workspace.deblur.settings import KernelChoice
 
 
 def test_depth_notices_and_a_folder_that_is_not_there(user, photo, tmp_path):
@@ -78,23 +82,43 @@ def test_export_from_a_region_restores_the_whole_picture(user, photo, tmp_path):
     assert_allclose(user.seen(*outside), np.asarray(Image.open(photo))[np.ix_(*outside)])
 
 
-def test_a_long_export_shows_progress_and_can_be_cancelled(user, photo, tmp_path, monkeypatch):
+@pytest.fixture
+def long_export(user, photo, tmp_path, monkeypatch):
+    """An export that stays at a quarter until it is cancelled or the returned event is set."""
     explore_a_region(user, photo)
-    restore_picture = jobs.restore_picture
+    restore_picture, go_on = jobs.restore_picture, threading.Event()
 
-    def held(picture, kernel, settings, mask, callback):
-        while not callback(0.25):
-            threading.Event().wait(0.01)
-        return restore_picture(picture, kernel, settings, mask, callback)
+    def held(picture, kernel, settings, mask, callback, **more):
+        while not callback(0.25) and not go_on.wait(0.01):
+            pass
+        return restore_picture(picture, kernel, settings, mask, callback, **more)
 
     monkeypatch.setattr(jobs, "restore_picture", held)
     user.answers.append(tmp_path / "whole.png")
     user.click(user.tab.export_button)
-    user.wait_until(lambda: user.tab.status.fraction == 0.25)
-    user.click(user.window.status.cancel)
+    user.wait_until(lambda: user.tab.export_progress.bar.value() == 25)
+    return go_on
+
+
+def test_a_long_export_stays_in_view_until_it_is_cancelled(user, photo, long_export, tmp_path):
+    user.drag((30, 30), (35, 30))
+    assert user.tab.jobs.running.busy
+    assert "whole picture" in user.tab.export_progress.text.text()
+    for _ in range(2):
+        user.press(Qt.Key_Escape)
+    user.click(user.tab.export_progress.cancel)
     user.settle()
     assert "cancelled" in user.tab.status.text
     assert sorted(tmp_path.iterdir()) == [photo]
+
+
+def test_closing_during_an_export_asks_and_can_wait_for_it(user, long_export, tmp_path):
+    for answer in (None, "Close When It Is Done"):
+        user.answers.append(answer)
+        assert not user.window.close()
+    long_export.set()
+    user.wait_until(lambda: not user.window.isVisible())
+    assert Image.open(tmp_path / "whole.png").size == (80, 60)
 
 
 def test_a_batch_reproduces_what_the_window_showed(user, photo, tmp_path):
@@ -102,12 +126,41 @@ def test_a_batch_reproduces_what_the_window_showed(user, photo, tmp_path):
     user.session.pick(17)
     (tmp_path / "empty.png").touch()
     user.press(Qt.Key_B, Qt.ControlModifier | Qt.ShiftModifier)
-    batch = user.tab.batch
+    batch = user.tab.jobs.batch
     user.answers.append([tmp_path / "empty.png", photo])
     user.click(batch.add_files)
     user.click(batch.start)
     user.settle()
-    outcomes = [batch.table.topLevelItem(row).text(1).split(".")[0] for row in range(2)]
+    outcomes = [batch.table.item(row, 1).text().split(".")[0] for row in range(2)]
     assert outcomes == ["Failed", "Restored"]
+    batch.table.setColumnWidth(0, batch.table.width() - 120)  # The error now needs several lines.
+    assert batch.table.rowHeight(0) >= 3 * batch.table.fontMetrics().height()
     (written,) = (tmp_path / "restored").glob("*.png")
     assert np.std(np.asarray(Image.open(written)) / 255 - result.images[17]) < 0.005
+
+
+def test_a_batch_assumes_neither_a_found_blur_nor_the_mask(user, photo, monkeypatch):
+    recipes = []
+
+    def note(recipe, *_, **__):
+        recipes.append(recipe)
+        raise Cancelled
+
+    monkeypatch.setattr(batch_dialog, "run_batch", note)
+    user.open(photo)
+    user.session.adopt(jobs.resolve_kernel(KernelChoice("motion:5,20", estimated=True)))
+    user.press(Qt.Key_B)
+    QApplication.processEvents()
+    user.drag((10, 10), (20, 14))
+    user.tab.commands.batch.trigger()
+    batch = user.tab.jobs.batch
+    user.answers.append([photo])
+    user.click(batch.add_files)
+    user.click(batch.start)
+    user.settle()
+    user.choose(batch.own_blur, "Use this kernel")
+    batch.paint.click()
+    user.click(batch.start)
+    user.settle()
+    assert [recipe.settings.blur.source for recipe in recipes] == ["auto", "motion:5,20"]
+    assert [recipe.mask is None for recipe in recipes] == [True, False]

@@ -102,7 +102,35 @@ def test_run_alone_finds_a_defocus_says_so_and_offers_its_radius(user, tmp_path)
     assert "focus" in user.tab.blur.description.text()
     assert user.tab.blur.sliders.rows[0].number.value() == pytest.approx(4.5, abs=0.5)
     assert user.tab.blur.search.isVisible()
-    assert user.session.result.kernel.blur.estimated
+    found = user.session.result
+    assert found.kernel.blur.estimated
+
+    user.choose(user.tab.blur.origin, "Gaussian")
+    user.choose(user.tab.blur.origin, "Find it")
+    assert user.session.result is found
+    assert "focus" in user.tab.blur.description.text()
+
+
+def test_what_a_search_said_goes_with_the_next_change(user, sharp, tmp_path):
+    np.save(tmp_path / "sharp.npy", np.tile(sharp, (2, 2)))
+    user.open(tmp_path / "sharp.npy")
+    user.choose(user.tab.blur.search.kind, "Out of focus")
+    user.click(user.tab.run_button)
+    user.settle()
+    assert user.session.result is None
+    assert user.tab.banner.isVisible()
+    user.choose(user.tab.blur.origin, "Gaussian")
+    assert not user.tab.banner.isVisible()
+
+
+def test_the_sharpening_filter_is_an_experiment_and_no_blur(user):
+    origin = user.tab.blur.origin
+    assert origin.findText("sharp", Qt.MatchContains) == -1
+    user.click(user.tab.original.fold.header)
+    user.click(user.tab.original.soften)
+    user.settle()
+    assert origin.currentText() == "Undo over-sharpening"
+    assert user.tab.blur.view.values[1, 1] == pytest.approx(26 / 6)
 
 
 def test_a_clicked_star_becomes_the_kernel(user, tmp_path):

@@ -63,13 +63,12 @@ def test_a_fast_drag_ends_on_the_frame_that_its_label_names(user, qtbot, photo):
     assert f"{result.path.kappas[0]:.3g}" in user.tab.stage.slider.caption.text()
     assert_allclose(user.seen(*block), as_shown(result.images[0], block), atol=1)
     assert (user.session.viewport, user.session.view.levels) == (viewport, levels)
-    assert not user.tab.drawing.worker.busy
+    assert not user.tab.jobs.drawing.worker.busy
 
 
 def test_cancel_keeps_the_best_so_far(user, photo, held_run, tmp_path):
     user.start(photo)
     user.wait_until(lambda: user.session.shown)
-    assert not user.tab.export_button.isEnabled()
     user.click(user.window.status.cancel)
     assert not user.tab.status.busy
     assert user.session.shown.path.status == "cancelled"
@@ -85,23 +84,49 @@ def test_quit_in_mid_run_asks_nothing_and_ends_the_job(user, photo, held_run):
     assert wait_for_jobs(60)
 
 
-@pytest.mark.parametrize("change", ["setting", "picture"])
-def test_nothing_of_an_old_run_is_shown_or_exported(user, photo, held_run, tmp_path, change):
+def test_a_finished_result_can_be_exported_while_the_run_goes_on(user, photo, held_run, tmp_path):
+    user.start(photo)
+    user.wait_until(lambda: user.session.shown and user.session.shown.ready.any())
+    result = user.session.shown
+    for index in np.flatnonzero(~result.ready)[:1]:
+        user.session.pick(index)
+        assert not user.tab.export_button.isEnabled()
+    user.session.pick(index := int(result.ready.argmax()))
+    user.answers.append(tmp_path / "early.png")
+    user.click(user.tab.export_button)
+    user.wait_until((tmp_path / "early.png").exists)
+    assert user.tab.jobs.running.busy
+    written = np.asarray(Image.open(tmp_path / "early.png"))
+    assert_allclose(written, 255 * result.images[index].clip(0, 1), atol=0.501)
+
+
+def test_nothing_of_another_picture_is_shown_or_exported(user, photo, held_run, tmp_path):
     Image.new("L", (80, 60), 77).save(tmp_path / "flat.png")
     user.start(photo)
-    user.wait_until(lambda: user.tab.drawing.gallery.shown())
-    if change == "setting":
-        user.choose(user.tab.advanced.boundary, "Zero")
-    else:
-        user.open(tmp_path / "flat.png")
+    user.wait_until(lambda: user.tab.jobs.drawing.gallery.shown())
+    user.open(tmp_path / "flat.png")
     assert not user.tab.export_button.isEnabled()
     assert not user.tab.stage.slider.isEnabled()
-    assert_array_equal(user.seen(*RIGHT), as_shown(user.session.source.picture.pixels, RIGHT))
+    assert_array_equal(user.seen(*RIGHT), 77)
+    assert user.session.result is None
+
+
+def test_old_results_stay_dimmed_after_a_change_and_undo_needs_no_run(user, photo):
+    first = user.restore(photo)
+    user.choose(user.tab.blur.origin, "Disc")
+    assert not user.tab.export_button.isEnabled()
+    user.session.pick(3)
+    dimmed, old = user.seen(*RIGHT).ravel(), as_shown(first.images[3], RIGHT).ravel()
+    assert np.corrcoef(dimmed, old)[0, 1] > 0.9999
+    assert dimmed.mean() < 0.9 * old.mean()
     user.settle()
-    if change == "setting":
-        assert user.session.result.choices.settings.boundary == "zero"
-    else:
-        assert user.session.result is None
+    second = user.session.result
+    assert_allclose(user.seen(*RIGHT), as_shown(second.images[user.session.index], RIGHT), atol=1)
+    for key, result in ((Qt.Key_Z, first), (Qt.Key_Y, second)):
+        user.press(key, Qt.ControlModifier)
+        assert user.session.result is result
+        assert not user.tab.jobs.running.busy
+        assert user.tab.export_button.isEnabled()
 
 
 def test_recentre_lays_the_grid_around_the_shown_kappa_and_can_be_undone(user, photo):
