@@ -111,10 +111,9 @@ def test_run_alone_finds_a_defocus_says_so_and_offers_its_radius(user, tmp_path)
     assert "focus" in user.tab.blur.description.text()
 
 
-def test_what_a_search_said_goes_with_the_next_change(user, sharp, tmp_path):
-    np.save(tmp_path / "sharp.npy", np.tile(sharp, (2, 2)))
+def test_what_a_search_said_goes_with_the_next_change(user, tmp_path):
+    np.save(tmp_path / "sharp.npy", pictures.camera()[100:228, 200:328])
     user.open(tmp_path / "sharp.npy")
-    user.choose(user.tab.blur.search.kind, "Out of focus")
     user.click(user.tab.run_button)
     user.settle()
     assert user.session.result is None
