@@ -113,3 +113,9 @@ def test_a_bad_spec_is_explained(spec, cause):
     assert is_spec(spec)
     with pytest.raises(InputError, match=cause):
         kernel_from_spec(spec)
+
+
+def test_given_values_add_to_the_file_and_override_it():
+    optics = Optics(1.4, mode="brightfield", pinhole=2)
+    spec = optics_spec(optics, (90, 90), given="NA=0.8, wavelength=461, mode=confocal")
+    assert spec == "confocal:na=0.8,wavelength=461,immersion=1,pinhole=2,xy=90"

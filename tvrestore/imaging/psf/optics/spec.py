@@ -5,7 +5,7 @@ All lengths are in nanometres.
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from tvrestore.errors import InputError
 
@@ -100,19 +100,25 @@ def missing_keys(values: Mapping[str, float], volume: bool = False) -> list[str]
     ]
 
 
-def optics_spec(optics: Optics, spacing: Sequence[float | None], planes: int | None = None) -> str:
+def optics_spec(
+    optics: Optics, spacing: Sequence[float | None], planes: int | None = None, given: str = ""
+) -> str:
     """Return the spec for these optics and voxels, and for a stack of so many planes.
 
-    An unknown mode is taken as widefield. The error for anything else that is unknown names it,
-    and shows the spec to complete.
+    `given`, such as "na=1.4,mode=confocal", adds to the optics or overrides them. An unknown mode
+    is taken as widefield. The error for anything else that is unknown names it.
     """
-    mode = optics.mode or MODES[0]
+    entries = [entry.strip() for entry in given.lower().split(",")]
+    named = [entry.partition("=")[2].strip() for entry in entries if entry.startswith("mode")]
+    mode = named[-1] if named else optics.mode or MODES[0]
     if mode not in MODES:
         raise InputError(
             f"There is no kernel model for {mode} pictures, only for widefield and confocal "
             "fluorescence. Give a measured kernel."
         )
-    values = known_values(optics, spacing)
+    added = _values(given, mode, [entry for entry in entries if not entry.startswith("mode")])
+    optics = replace(optics, mode=mode, aperture=added.get("na", optics.aperture))
+    values = known_values(optics, spacing) | added
     if missing := missing_keys(values, len(spacing) == 3):
         draft = ",".join([*_entries(values), *(f"{key}=?" for key in missing)])
         raise InputError(
@@ -120,7 +126,7 @@ def optics_spec(optics: Optics, spacing: Sequence[float | None], planes: int | N
             f"in nm: {mode}:{draft}"
         )
     if planes and "z" in values:
-        values["planes"] = 2 * planes - 1  # From the first plane to the last, and back.
+        values.setdefault("planes", 2 * planes - 1)  # From the first plane to the last, and back.
     return format_optics(mode, values)
 
 
@@ -137,17 +143,7 @@ def is_optics_spec(text: str) -> bool:
 def parse_optics(text: str) -> tuple[str, dict[str, float]]:
     """Return the mode that a spec names, and the checked values that it gives."""
     mode, _, entries = (part.strip() for part in text.lower().partition(":"))
-    keys = [key for key, quantity in QUANTITIES.items() if mode in quantity.modes]
-    values: dict[str, float] = {}
-    for entry in filter(str.strip, entries.split(",")):
-        key, _, number = (part.strip() for part in entry.partition("="))
-        if key not in keys:
-            raise InputError(
-                f"{text!r}: {key!r} is none of {', '.join(keys)}. Write it as {EXAMPLE}."
-            )
-        if key in values:
-            raise InputError(f"{text!r} gives {key} twice. Remove one.")
-        values[key] = _checked(text, key, number)
+    values = _values(text, mode, entries.split(","))
     if missing := missing_keys(values):
         raise InputError(f"{text!r} lacks {_listed(missing)}. Write it as {EXAMPLE}.")
     if values["na"] >= values["immersion"]:
@@ -156,6 +152,21 @@ def parse_optics(text: str) -> tuple[str, dict[str, float]]:
             "air, 1.33 for water, 1.47 for glycerol and 1.515 for oil."
         )
     return mode, values
+
+
+def _values(text: str, mode: str, entries: list[str]) -> dict[str, float]:
+    keys = [key for key, quantity in QUANTITIES.items() if mode in quantity.modes]
+    values: dict[str, float] = {}
+    for entry in filter(str.strip, entries):
+        key, _, number = (part.strip() for part in entry.partition("="))
+        if key not in keys:
+            raise InputError(
+                f"{text!r}: {key!r} is none of {', '.join(keys)}. Write it as {EXAMPLE}."
+            )
+        if key in values:
+            raise InputError(f"{text!r} gives {key} twice. Remove one.")
+        values[key] = _checked(text, key, number)
+    return values
 
 
 def _checked(text: str, key: str, number: str) -> float:
