@@ -1,0 +1,53 @@
+"""Writing a stack as a FITS cube, under the header that it came with."""
+
+import gzip
+import math
+from contextlib import nullcontext
+from typing import BinaryIO
+
+import numpy as np
+
+from tvrestore.io.extras import require
+from tvrestore.io.volumes.export import StackExport
+
+_RECORD_BYTES = 2880
+
+
+def write(stream: BinaryIO, export: StackExport) -> list[str]:
+    """Write a cube from FITS with its own axes, and any other with those of `Stack.pixels`."""
+    fits = require("astropy.io.fits", "fits", "FITS")
+    stack, dtype = export.stack, export.dtype
+    metadata = stack.kept.get("metadata") if stack.format == "FITS" else None
+    shape, order = stack.shape, "TCZ"
+    if metadata and not stack.rgb and math.prod(stack.kept["outer"]) == math.prod(shape[:-2]):
+        shape = (*stack.kept["outer"], *shape[-2:])
+        if stack.sizes.channel > 1 and shape[-3] != stack.sizes.z:
+            order = "TZC"
+
+    header = fits.Header({"SIMPLE": True})
+    header["BITPIX"] = 8 * dtype.itemsize * (-1 if dtype.kind == "f" else 1)
+    header["NAXIS"] = len(shape)
+    for axis, size in enumerate(reversed(shape), start=1):
+        header[f"NAXIS{axis}"] = size
+    # FITS stores unsigned words as signed, and signed bytes as unsigned.
+    shift = {"i1": -128, "u2": 2**15, "u4": 2**31, "u8": 2**63}.get(dtype.str[1:], 0)
+    if shift:
+        header["BSCALE"], header["BZERO"] = 1, shift
+    if metadata and metadata.blocks:
+        header["EXTEND"] = True
+    for card in fits.Header.fromstring((metadata and metadata.fits_header) or "").cards:
+        if card.keyword != "NAXIS":
+            header.append(card, end=True)
+    for line in export.record:
+        header.append(("HISTORY", line.encode("ascii", "backslashreplace").decode()), end=True)
+
+    zipped = export.name.lower().endswith(".gz")
+    with gzip.GzipFile("", "wb", 4, stream) if zipped else nullcontext(stream) as target:
+        target.write(header.tostring().encode("ascii", "replace"))
+        for plane in export.planes(order):
+            bits = plane.view(f"u{dtype.itemsize}")
+            bits = bits ^ np.array(abs(shift), bits.dtype)
+            target.write(bits.astype(bits.dtype.newbyteorder(">")).tobytes())
+        target.write(bytes(-math.prod(shape) * dtype.itemsize % _RECORD_BYTES))
+        target.writelines(block.content for block in (metadata.blocks if metadata else ()))
+    return export.unheld("FITS")
