@@ -29,7 +29,8 @@ from tvrestore.gui.tab import Command, MenuEntries, Tab, dropped_files
 from tvrestore.gui.welcome import Welcome
 from tvrestore.io.images import is_image
 from tvrestore.workspace.files.recipe import RECIPE_SUFFIX
-from tvrestore.workspace.session.state import Session, Topic
+from tvrestore.workspace.session.state import Session
+from tvrestore.workspace.session.topics import Topic
 
 _DEPTHS = {"As the source": None, "8 bits": 8, "16 bits": 16, "Floating point": "float"}
 _PEEK_KEYS = (Qt.Key.Key_O, Qt.Key.Key_Space, Qt.Key.Key_Backslash)

@@ -10,7 +10,8 @@ from tvrestore.workspace.display.residual import residual, residual_levels
 from tvrestore.workspace.display.sprites import Sprite, make_sprite
 from tvrestore.workspace.session.open_picture import OpenPicture
 from tvrestore.workspace.session.results import Result
-from tvrestore.workspace.session.state import Session, Topic
+from tvrestore.workspace.session.state import Session
+from tvrestore.workspace.session.topics import Topic
 
 Slot = str | tuple[str, int]  # "source", ("result", 12) and so on.
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from enum import Flag, auto
 from pathlib import Path
 from typing import Any, Literal
 
@@ -19,24 +18,10 @@ from tvrestore.workspace.session.history import History
 from tvrestore.workspace.session.open_picture import OpenPicture
 from tvrestore.workspace.session.results import Excerpt, Result, Whole
 from tvrestore.workspace.session.shelf import Shelf
+from tvrestore.workspace.session.topics import Topic, Watched
 
 
-class Topic(Flag):
-    """The parts of a session that can be watched."""
-
-    SOURCE = auto()
-    CHOICES = auto()
-    KERNEL = auto()
-    RESULT = auto()
-    INDEX = auto()
-    QUALITY = auto()
-    VIEW = auto()
-    VIEWPORT = auto()
-    SPRITES = auto()
-    FILE = auto()  # The project file, the plane that is read and the depth that is written.
-
-
-class Session:
+class Session(Watched):
     """One picture and the work on it.
 
     `result` always belongs to the present choices. When they change it becomes `outdated`, which
@@ -44,6 +29,7 @@ class Session:
     """
 
     def __init__(self) -> None:
+        super().__init__()
         self.source: OpenPicture | None = None
         self.history = History(Choices())
         self.kernel: Kernel | None = None
@@ -60,17 +46,6 @@ class Session:
         self.depth: Depth | None = None
         self.project_file: Path | None = None
         self._saved: tuple[object, ...] = ()
-        self._watchers: list[tuple[Topic, Callable[[], None]]] = []
-
-    def watch(self, topics: Topic, refresh: Callable[[], None]) -> None:
-        """Call `refresh` now, and after each change to one of `topics`."""
-        self._watchers.append((topics, refresh))
-        refresh()
-
-    def announce(self, topics: Topic) -> None:
-        for watched, refresh in self._watchers:
-            if watched & topics:
-                refresh()
 
     @property
     def choices(self) -> Choices:

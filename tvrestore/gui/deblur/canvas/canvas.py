@@ -22,7 +22,8 @@ from tvrestore.gui.deblur.canvas import tools
 from tvrestore.gui.deblur.canvas.composition import Composition
 from tvrestore.workspace.display.gallery import Gallery
 from tvrestore.workspace.display.viewport import Point, Viewport, whole
-from tvrestore.workspace.session.state import Session, Topic
+from tvrestore.workspace.session.state import Session
+from tvrestore.workspace.session.topics import Topic
 
 _GAP = 4  # Between two panes.
 _GRIP = 8  # How near the pointer must be to the divider or a frame.

@@ -1,21 +1,17 @@
 """What the canvas shows: before and after in each mode, and the marks on top of them."""
 
-from PySide6.QtCore import QPointF, QRectF, QSizeF, Qt
-from PySide6.QtGui import QColor, QPainter, QPen, QPolygonF
+from PySide6.QtCore import QLineF, QPointF, QRectF, QSizeF, Qt
+from PySide6.QtGui import QColor, QPainter
 
 from tvrestore.arrays import Region
-from tvrestore.gui import theme
 from tvrestore.gui.deblur.canvas import painting
 from tvrestore.gui.deblur.canvas.tools import Sketch
+from tvrestore.gui.pictures import marks
 from tvrestore.workspace.display.gallery import Gallery
 from tvrestore.workspace.display.viewport import Point, whole
 from tvrestore.workspace.session.choices import STARS
 from tvrestore.workspace.session.state import Session
 
-# Marks lie on the picture, so they look the same in both themes.
-_INK, _SHADE = QColor(255, 255, 255, 235), QColor(20, 20, 22, 175)
-_BLUE, _AMBER = QColor(theme.DARK.accent), QColor(theme.DARK.mark)
-_VEIL = QColor(20, 20, 22, 70)  # Over a result that a change has outdated.
 _MARGIN = 10
 
 
@@ -65,7 +61,7 @@ class Composition:
     def paint_pointer(self, painter: QPainter, at: QPointF, has_cross: bool) -> None:
         """Show the brush's outline, and a cross where the keyboard has put the pointer."""
         session = self._session
-        for pen in _outlined(_INK):
+        for pen in marks.outlined(marks.INK):
             painter.setPen(pen)
             painter.setBrush(Qt.BrushStyle.NoBrush)
             if session.view.tool == "brush":
@@ -84,9 +80,11 @@ class Composition:
         before = "Before"
         if view.pinned and self._gallery.sprite("pinned") and not view.peeking:
             before = f"Pinned · {view.pinned.title}"
-        _chip(painter, before, area.topLeft(), min(split - _MARGIN, area.right()) - area.left())
+        marks.chip(
+            painter, before, area.topLeft(), min(split - _MARGIN, area.right()) - area.left()
+        )
         room = area.right() - max(split + _MARGIN, area.left())
-        _chip(painter, self._after_title(), area.topRight(), room, from_right=True)
+        marks.chip(painter, self._after_title(), area.topRight(), room, from_right=True)
 
     def _after_title(self) -> str:
         view = self._session.view
@@ -122,13 +120,13 @@ class Composition:
                 self._mask.paint(painter, viewport, session.choices.mask)
         painting.paint_sprite(painter, viewport, top)
         if top and is_dimmed:
-            painter.fillRect(painting.screen_rect(viewport, top.region), _VEIL)
+            painter.fillRect(painting.screen_rect(viewport, top.region), marks.VEIL)
         if view.tool == "brush" and not view.peeking:
             self._mask.paint(painter, viewport, session.choices.mask)
         if stroke := self.sketch.stroke:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setOpacity(painting.MASK_OPACITY)
-            colour = _INK if stroke.erases else painting.MASK_COLOUR
+            colour = marks.INK if stroke.erases else painting.MASK_COLOUR
             painting.paint_stroke(painter, viewport, stroke, colour)
         painter.restore()
 
@@ -136,13 +134,15 @@ class Composition:
         choices, view = self._session.choices, self._session.view
         search = choices.last_search
         if region := self.sketch.region or choices.region:
-            self.region_tab = self._paint_frame(painter, region, _BLUE, "Region · drag to move")
+            self.region_tab = self._paint_frame(
+                painter, region, marks.BLUE, "Region · drag to move"
+            )
         looks_for_stars = search is not None and search.source == STARS
         region = self.sketch.search_region or choices.search_region
         if search and not looks_for_stars and region:
-            self._paint_frame(painter, region, _AMBER, "Blur is measured here")
+            self._paint_frame(painter, region, marks.AMBER, "Blur is measured here")
         painter.setBrush(Qt.BrushStyle.NoBrush)
-        for pen in _outlined(_AMBER):
+        for pen in marks.outlined(marks.AMBER):
             painter.setPen(pen)
             for row, column in choices.stars if looks_for_stars else ():
                 painter.drawEllipse(self.place((column + 0.5, row + 0.5)), 11, 11)
@@ -154,46 +154,13 @@ class Composition:
     def _paint_frame(self, painter: QPainter, region: Region, colour: QColor, title: str) -> QRectF:
         frame = self.frame(region)
         painter.setBrush(Qt.BrushStyle.NoBrush)
-        for pen in _outlined(colour):
+        for pen in marks.outlined(colour):
             painter.setPen(pen)
             painter.drawRect(frame.adjusted(-1.5, -1.5, 1.5, 1.5))
-        return _chip(painter, title, frame.bottomLeft() + QPointF(-2, 5), 300)
+        return marks.chip(painter, title, frame.bottomLeft() + QPointF(-2, 5), 300)
 
     def _paint_divider(self, painter: QPainter, x: float, height: float) -> None:
         assert self._session.source
         top = max(0.0, self.place((0, 0)).y())
         bottom = min(height, self.place((0, self._session.source.shape[0])).y())
-        painter.fillRect(QRectF(x - 1, top, 2, bottom - top), _INK)
-        middle = QPointF(x, (top + bottom) / 2)
-        painter.setPen(QPen(_INK, 1.5))
-        painter.setBrush(QColor(theme.DARK.panel))
-        painter.drawEllipse(middle, 13, 13)
-        for side in (-1, 1):
-            arrow = [QPointF(3.5 * side, -4), QPointF(7.5 * side, 0), QPointF(3.5 * side, 4)]
-            painter.drawPolyline(QPolygonF([middle + point for point in arrow]))
-
-
-def _outlined(colour: QColor) -> tuple[QPen, QPen]:
-    """Return two pens, which one after the other show on any picture."""
-    return QPen(QColor(0, 0, 0, 110), 3), QPen(colour, 1.4)
-
-
-def _chip(
-    painter: QPainter, text: str, corner: QPointF, room: float, *, from_right: bool = False
-) -> QRectF:
-    """Paint a caption in at most `room`, and return where."""
-    metrics, padding = painter.fontMetrics(), 8
-    text = metrics.elidedText(text, Qt.TextElideMode.ElideRight, int(room) - 2 * padding)
-    if len(text) < 4:
-        return QRectF()
-    box = QRectF(
-        corner, QSizeF(metrics.horizontalAdvance(text) + 2 * padding, metrics.height() + 8)
-    )
-    if from_right:
-        box.moveRight(corner.x())
-    painter.setPen(Qt.PenStyle.NoPen)
-    painter.setBrush(_SHADE)
-    painter.drawRoundedRect(box, 5, 5)
-    painter.setPen(_INK)
-    painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)
-    return box
+        marks.divider(painter, QLineF(x, top, x, bottom))

@@ -8,7 +8,7 @@ from PySide6.QtGui import QBrush, QColor, QImage, QPainter, QPen, QPolygonF
 
 from tvrestore.arrays import Region
 from tvrestore.gui import theme
-from tvrestore.gui.deblur.canvas.qimages import image_over
+from tvrestore.gui.pictures.qimages import image_over
 from tvrestore.workspace.display.sprites import Sprite
 from tvrestore.workspace.display.viewport import Viewport
 from tvrestore.workspace.session.mask import Mask, Stroke

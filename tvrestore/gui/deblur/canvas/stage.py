@@ -12,7 +12,8 @@ from tvrestore.gui.plots import Plot
 from tvrestore.gui.welcome import Welcome
 from tvrestore.workspace.display.gallery import Gallery
 from tvrestore.workspace.display.probes import profile
-from tvrestore.workspace.session.state import Session, Topic
+from tvrestore.workspace.session.state import Session
+from tvrestore.workspace.session.topics import Topic
 
 _PROFILE_COLOURS = {"before": 4, "after": 0, "pinned": 2}
 

@@ -6,11 +6,12 @@ from PySide6.QtWidgets import QWidget
 
 from tvrestore.gui import theme
 from tvrestore.gui.controls import plain_tip
-from tvrestore.gui.deblur.canvas.qimages import image_over
 from tvrestore.gui.kappa_slider import STEPS
+from tvrestore.gui.pictures.qimages import image_over
 from tvrestore.workspace.display.gallery import Gallery
 from tvrestore.workspace.display.viewport import around, relative, shape_of
-from tvrestore.workspace.session.state import Session, Topic
+from tvrestore.workspace.session.state import Session
+from tvrestore.workspace.session.topics import Topic
 
 _HEIGHT = 56
 _LEAST_WIDTH = 52

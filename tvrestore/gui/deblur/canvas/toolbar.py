@@ -11,7 +11,8 @@ from tvrestore.gui.fields import Stepper
 from tvrestore.workspace.display.probes import readout
 from tvrestore.workspace.display.viewport import Point
 from tvrestore.workspace.session.mask import NO_MASK
-from tvrestore.workspace.session.state import Session, Topic
+from tvrestore.workspace.session.state import Session
+from tvrestore.workspace.session.topics import Topic
 
 _HINTS = {
     "region": "Drag the region to move it, or draw a new one.",

@@ -10,7 +10,8 @@ from tvrestore.gui.controls import action
 from tvrestore.gui.deblur.canvas.canvas import Canvas
 from tvrestore.gui.tab import MenuEntries
 from tvrestore.workspace.display.view import Mode, Tool
-from tvrestore.workspace.session.state import Session, Topic
+from tvrestore.workspace.session.state import Session
+from tvrestore.workspace.session.topics import Topic
 
 _MODES: dict[Mode, tuple[str, str, str]] = {
     "divider": ("&Divider", "D", "Before and after, with a divider to drag"),

@@ -33,7 +33,8 @@ from tvrestore.gui.worker import Report, Worker
 from tvrestore.io.images import READABLE_SUFFIXES
 from tvrestore.workspace.batch import Summary, run_batch
 from tvrestore.workspace.session.documents import Snapshot
-from tvrestore.workspace.session.state import Session, Topic
+from tvrestore.workspace.session.state import Session
+from tvrestore.workspace.session.topics import Topic
 
 _FORMATS = {"As each source": None, "PNG": ".png", "TIFF": ".tif", "JPEG": ".jpg", "FITS": ".fits"}
 _BLURS = {"Find each picture's own": True, "Use this kernel for all": False}

@@ -7,7 +7,8 @@ from PySide6.QtCore import QObject
 from tvrestore.gui.activity import Activity
 from tvrestore.gui.worker import Worker
 from tvrestore.workspace.display.gallery import Gallery
-from tvrestore.workspace.session.state import Session, Topic
+from tvrestore.workspace.session.state import Session
+from tvrestore.workspace.session.topics import Topic
 
 _TOPICS = Topic.SOURCE | Topic.RESULT | Topic.INDEX | Topic.VIEW | Topic.VIEWPORT | Topic.SPRITES
 

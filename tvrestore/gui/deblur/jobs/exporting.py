@@ -13,8 +13,8 @@ from tvrestore.arrays import Array
 from tvrestore.errors import InputError
 from tvrestore.gui import dialogs
 from tvrestore.gui.activity import Activity, ExportJob
-from tvrestore.gui.deblur.canvas.qimages import image_over, picture_from
 from tvrestore.gui.deblur.panels.curves import curves_picture
+from tvrestore.gui.pictures.qimages import image_over, picture_from
 from tvrestore.gui.worker import Report
 from tvrestore.io.images import check_writable, write_image
 from tvrestore.workspace.display.viewport import between, relative, shape_of

@@ -9,7 +9,7 @@ from PySide6.QtGui import QImage
 from tvrestore.arrays import Array
 from tvrestore.gui import dialogs, preferences
 from tvrestore.gui.activity import Activity
-from tvrestore.gui.deblur.canvas.qimages import picture_from
+from tvrestore.gui.pictures.qimages import picture_from
 from tvrestore.io.images import READABLE_SUFFIXES, read_image
 from tvrestore.workspace.deblur.masks import read_mask, unobserved
 from tvrestore.workspace.experiments.metrics import check_original
@@ -18,7 +18,8 @@ from tvrestore.workspace.files.project import SourceMissing
 from tvrestore.workspace.session import documents
 from tvrestore.workspace.session.documents import Document
 from tvrestore.workspace.session.mask import Mask
-from tvrestore.workspace.session.state import Session, Topic
+from tvrestore.workspace.session.state import Session
+from tvrestore.workspace.session.topics import Topic
 
 _PICTURES = {"Pictures": READABLE_SUFFIXES}
 

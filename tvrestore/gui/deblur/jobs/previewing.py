@@ -6,7 +6,8 @@ from tvrestore.gui.activity import Activity
 from tvrestore.gui.worker import Worker
 from tvrestore.workspace.display.viewport import limited, whole
 from tvrestore.workspace.session.results import Excerpt, preview
-from tvrestore.workspace.session.state import Session, Topic
+from tvrestore.workspace.session.state import Session
+from tvrestore.workspace.session.topics import Topic
 
 _MOST_VALUES = 640 * 640  # Pixels times channels: what is restored several times a second.
 _LEAST_SIDE = 32

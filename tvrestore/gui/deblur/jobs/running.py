@@ -19,7 +19,8 @@ from tvrestore.workspace.experiments.metrics import measure
 from tvrestore.workspace.session import results
 from tvrestore.workspace.session.choices import Choices
 from tvrestore.workspace.session.results import Result
-from tvrestore.workspace.session.state import Session, Topic
+from tvrestore.workspace.session.state import Session
+from tvrestore.workspace.session.topics import Topic
 
 _PAUSE_MS = 180  # After a change, in case another follows.
 _SHARP = "This picture looks sharp already, so it was left as it is. Run only reduces its noise."

@@ -9,7 +9,8 @@ from tvrestore.gui.controls import Choice, Fold, column, form, plain_tip
 from tvrestore.gui.fields import NumberField, Stepper
 from tvrestore.workspace.deblur import jobs
 from tvrestore.workspace.deblur.settings import LEAST_MEMORY, Settings
-from tvrestore.workspace.session.state import Session, Topic
+from tvrestore.workspace.session.state import Session
+from tvrestore.workspace.session.topics import Topic
 
 _MOST_MEMORY = 480
 

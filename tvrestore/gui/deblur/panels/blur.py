@@ -9,16 +9,17 @@ from PySide6.QtWidgets import QCheckBox, QWidget
 from tvrestore.gui.controls import Choice, GlyphButton, column, form, label, panel, plain_tip, row
 from tvrestore.gui.deblur.jobs.kernel_files import PASTED, KernelFiles
 from tvrestore.gui.deblur.jobs.running import Running
-from tvrestore.gui.deblur.panels.kernel_view import KernelView
 from tvrestore.gui.deblur.panels.model_sliders import ModelSliders
 from tvrestore.gui.deblur.panels.original import SHARPENING, SHARPENING_LABEL
 from tvrestore.gui.deblur.panels.search import SearchPanel
 from tvrestore.gui.fields import Stepper
+from tvrestore.gui.pictures.kernel_view import KernelView
 from tvrestore.gui.tab import Tab, dropped_files
 from tvrestore.imaging.psf.models import MODELS, parse_spec
 from tvrestore.workspace.deblur.settings import KernelChoice
 from tvrestore.workspace.session.choices import STARS, Choices
-from tvrestore.workspace.session.state import Session, Topic
+from tvrestore.workspace.session.state import Session
+from tvrestore.workspace.session.topics import Topic
 
 _ORIGINS = {
     "Find it automatically": "auto",

@@ -1,60 +1,34 @@
 """The curves of a run: beside the picture as it goes on, and as a picture of their own."""
 
-from collections.abc import Callable
-from functools import partial
-
-from PySide6.QtCore import Qt, QTimer
+from PySide6.QtCore import Qt
 from PySide6.QtGui import QImage
-from PySide6.QtWidgets import QGridLayout, QWidget
+from PySide6.QtWidgets import QGridLayout
 
-from tvrestore.gui.controls import Choice, column, label, panel, plain_tip
+from tvrestore.gui.controls import Choice, label, panel, plain_tip
+from tvrestore.gui.pictures.run_curves import (
+    RunCurves,
+    draw_objective,
+    draw_score,
+    objective_plot,
+    score_plot,
+)
 from tvrestore.gui.plots import Plot
 from tvrestore.imaging.result import DeblurPath
 from tvrestore.workspace.experiments.metrics import Quality
-from tvrestore.workspace.session.state import Session, Topic
+from tvrestore.workspace.session.state import Session
+from tvrestore.workspace.session.topics import Topic
 
 _MEASURES = {"PSNR in dB": "psnr", "SSIM": "ssim", "Error ν": "nu"}
-_PLOT_HEIGHTS = (118, 230)
 _GAP_TIP = (
     "No picture has an objective lower than this result's by more than the proven gap. The true "
     "gap is often far smaller: choose Tight lower bounds under Advanced."
 )
-_TURN_MS = 90  # The live plots take turns: to redraw both with the picture would stall the window.
 _EXPORTED_PLOT = (420, 300)
-
-
-def _objective_plot() -> Plot:
-    tip = (
-        "The quantity being minimised, at the middle kappa, as the run goes on. No picture can do "
-        "better than the lower bound."
-    )
-    return Plot("Objective", "seconds", tip, log_y=True)
-
-
-def _score_plot() -> Plot:
-    tip = (
-        "An estimate of each result's error, by cross-validation. Lower is better, but since no "
-        "kernel is exact, the suggestion keeps away from the smallest kappas. Click to pick."
-    )
-    return Plot("Score", "κ", tip, log_x=True)
 
 
 def _quality_plot(title: str) -> Plot:
     tip = "How near each result is to the known original. The best is marked. Click to pick."
     return Plot(title, "κ", tip, log_x=True)
-
-
-def _draw_objective(plot: Plot, path: DeblurPath) -> None:
-    seconds, objective, bound = path.trace.reshape(-1, 3).T
-    plot.set_curve("objective", seconds, objective, points=len(seconds) == 1)
-    last = slice(-1, None)  # The first bounds are far too low, and would flatten everything else.
-    plot.set_curve("lower bound", seconds, bound, colour=1, dashed=True, points=True, framed=last)
-
-
-def _draw_score(plot: Plot, path: DeblurPath) -> None:
-    plot.set_curve("score", path.kappas, path.scores, points=True)
-    suggested = path.kappas[path.suggested], path.scores[path.suggested]
-    plot.set_mark(suggested if path.ready.all() else None)
 
 
 def _draw_quality(plot: Plot, path: DeblurPath, quality: Quality, measure: str) -> None:
@@ -64,31 +38,19 @@ def _draw_quality(plot: Plot, path: DeblurPath, quality: Quality, measure: str) 
     plot.set_mark((path.kappas[best], values[best]))
 
 
-class CurvesPanel(QWidget):
+class CurvesPanel(RunCurves):
     """Score against kappa, the objective against time and, given an original, the true error."""
 
     def __init__(self, session: Session) -> None:
-        super().__init__()
-        self._session = session
-        self.objective, self.score = _objective_plot(), _score_plot()
-        self.quality = _quality_plot("Against the original")
+        quality, figures = _quality_plot("Against the original"), label(role="muted", wrap=True)
+        super().__init__((quality,), (figures,))
+        self._session, self.quality, self.figures = session, quality, figures
         self.quality.placeholder.setText("Appears after a run")
         self.measure = Choice(_MEASURES, "The measure to plot", lambda _: self._show_quality())
         self.measure.setAccessibleName("Measure")
         self.measure.setMinimumContentsLength(8)
         self.quality.replace_title(self.measure)
-        self.figures = label(role="muted", wrap=True)
         self.figures.setToolTip(plain_tip(_GAP_TIP))
-        layout = column(self.score, self.quality, self.objective, self.figures, spacing=10)
-        for plot in (self.score, self.quality, self.objective):
-            plot.setMinimumHeight(_PLOT_HEIGHTS[0])
-            plot.setMaximumHeight(_PLOT_HEIGHTS[1])
-            layout.setStretchFactor(plot, 1)
-        layout.addStretch(0)
-        self.setLayout(layout)
-        self._due: dict[Plot, Callable[[], None]] = {}
-        self._turns = QTimer(self, interval=_TURN_MS)
-        self._turns.timeout.connect(self._draw_next)
         self.score.clicked.connect(session.pick_nearest)
         self.quality.clicked.connect(session.pick_nearest)
         session.watch(Topic.RESULT, self._show_run)
@@ -100,21 +62,7 @@ class CurvesPanel(QWidget):
         self.score.placeholder.setText(
             "Appears with a run" if is_scored else "None for this method"
         )
-        if path := self._session.result and self._session.result.path:
-            self._due[self.objective] = partial(_draw_objective, self.objective, path)
-            self._due[self.score] = partial(_draw_score, self.score, path)
-            if not self._turns.isActive():
-                self._turns.start()
-        else:
-            self._due.clear()
-            self.objective.clear()
-            self.score.clear()
-
-    def _draw_next(self) -> None:
-        if self._due:
-            self._due.pop(next(iter(self._due)))()
-        else:
-            self._turns.stop()
+        self.show_path(self._session.result and self._session.result.path)
 
     def _show_quality(self) -> None:
         session = self._session
@@ -141,9 +89,9 @@ class CurvesPanel(QWidget):
 
 def curves_picture(path: DeblurPath, quality: Quality | None) -> QImage:
     """Draw all the curves at a size for a report, at twice the screen's resolution."""
-    plots = [_objective_plot(), _score_plot()]
-    _draw_objective(plots[0], path)
-    _draw_score(plots[1], path)
+    plots = [objective_plot(), score_plot()]
+    draw_objective(plots[0], path)
+    draw_score(plots[1], path)
     if quality:
         for title, measure in _MEASURES.items():
             plots.append(_quality_plot(title))

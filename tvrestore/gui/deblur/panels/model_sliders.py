@@ -9,7 +9,8 @@ from tvrestore.gui.controls import column, label, panel, row
 from tvrestore.gui.deblur.jobs.running import Running
 from tvrestore.gui.fields import Slider, Stepper
 from tvrestore.imaging.psf.models import MODELS, Parameter, parse_spec
-from tvrestore.workspace.session.state import Session, Topic
+from tvrestore.workspace.session.state import Session
+from tvrestore.workspace.session.topics import Topic
 
 _TICKS_PER_UNIT = 20
 

@@ -7,7 +7,8 @@ from tvrestore.gui.deblur.jobs.opening import Opening
 from tvrestore.gui.fields import Stepper
 from tvrestore.workspace.deblur.settings import KernelChoice
 from tvrestore.workspace.experiments.sample import SETUPS, Setup
-from tvrestore.workspace.session.state import Session, Topic
+from tvrestore.workspace.session.state import Session
+from tvrestore.workspace.session.topics import Topic
 
 # The kernel of setups C and D sharpens, so removing it softens a picture. It is no blur to offer.
 SHARPENING, SHARPENING_LABEL = "unsharp", "Undo over-sharpening"

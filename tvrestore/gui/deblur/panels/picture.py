@@ -6,7 +6,8 @@ from PySide6.QtWidgets import QWidget
 
 from tvrestore.gui.controls import Choice, ElidedLabel, button, column, label, row
 from tvrestore.gui.deblur.jobs.opening import Opening
-from tvrestore.workspace.session.state import Session, Topic
+from tvrestore.workspace.session.state import Session
+from tvrestore.workspace.session.topics import Topic
 
 
 class PicturePanel(QWidget):

@@ -11,7 +11,8 @@ from tvrestore.gui.fields import NumberField
 from tvrestore.gui.tab import Tab
 from tvrestore.workspace.deblur.settings import KernelChoice
 from tvrestore.workspace.session.choices import STARS
-from tvrestore.workspace.session.state import Session, Topic
+from tvrestore.workspace.session.state import Session
+from tvrestore.workspace.session.topics import Topic
 
 _KINDS = {
     "Whichever fits": "auto",

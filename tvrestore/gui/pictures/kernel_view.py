@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QWidget
 
 from tvrestore.arrays import Array
 from tvrestore.gui import theme
-from tvrestore.gui.deblur.canvas.qimages import image_over
+from tvrestore.gui.pictures.qimages import image_over
 from tvrestore.workspace.display.sprites import kernel_picture
 
 _SIDE = 76

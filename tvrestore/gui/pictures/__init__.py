@@ -1,0 +1,1 @@
+"""What the tabs for pictures and for stacks both show."""

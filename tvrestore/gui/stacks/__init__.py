@@ -1,0 +1,1 @@
+"""The tab for stacks: volumes, channels and time points."""

@@ -1,0 +1,1 @@
+"""The state of the tab for stacks. Nothing here knows of Qt."""
