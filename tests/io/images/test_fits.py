@@ -154,3 +154,45 @@ def test_a_header_that_claims_too_many_pixels_is_refused(file, pack):
     file.write_bytes(pack(fits.Header(cards).tostring().encode()))
     with pytest.raises(InputError, match="over the limit"):
         read_image(file)
+
+
+def test_three_plain_planes_are_colour_and_can_still_be_had_apart(file):
+    planes = np.stack([RAMP, 2 * RAMP, 3 * RAMP]).astype("f4")
+    fits.writeto(file, planes)
+    assert_array_equal(read_image(file).pixels, np.moveaxis(planes, 0, 2))
+    assert_array_equal(read_image(file, plane=1).pixels, planes[1])
+    assert_array_equal(fits.getdata(exported(file)), planes)
+
+
+def test_a_stated_row_order_is_upright_elsewhere_and_unchanged_in_fits(file):
+    fits.writeto(file, RAMP.astype("u1"), fits.Header(SKY | {"ROWORDER": "BOTTOM-UP"}))
+    picture = read_image(file)
+    write_image(file.with_name("out.png"), picture.pixels, like=picture)
+    assert_array_equal(Image.open(file.with_name("out.png")), RAMP[::-1])
+    assert_array_equal(fits.getdata(exported(file)), RAMP)
+    write_image(file.with_name("between.xisf"), picture.pixels, like=picture)
+    assert_array_equal(fits.getdata(exported(file.with_name("between.xisf"))), RAMP)
+
+
+@pytest.mark.parametrize(
+    ("inherit", "expected"), [(True, ["CD1_1", "OBJECT"]), (None, ["OBJECT"]), (False, [])]
+)
+def test_coordinates_are_inherited_only_if_asked(file, inherit, expected):
+    primary = fits.PrimaryHDU(header=fits.Header({"CD1_1": 0.1, "OBJECT": "M13"}))
+    image = fits.ImageHDU(RAMP, fits.Header({} if inherit is None else {"INHERIT": inherit}))
+    fits.HDUList([primary, image]).writeto(file)
+    header = fits.getheader(exported(file))
+    assert [name for name in ("CD1_1", "OBJECT") if name in header] == expected
+
+
+@pytest.mark.parametrize("dtype", ["u1", "i2", "u2", "i4", "i8", "f4", "f8"])
+@pytest.mark.parametrize("name", ["out.fits", "out.fits.fz"])
+def test_values_header_and_tables_survive_also_in_compressed_tiles(file, dtype, name):
+    values = np.random.default_rng(0).uniform(1, 200, (3, 6, 8)).astype(dtype)
+    table = fits.BinTableHDU.from_columns([fits.Column("x", "E", array=[1, 2])], name="STARS")
+    fits.HDUList([fits.PrimaryHDU(values, fits.Header(SKY)), table]).writeto(file)
+    with fits.open(exported(file, name=name)) as hdus:
+        assert isinstance(hdus[-2], fits.CompImageHDU) == name.endswith(".fz")
+        assert_array_equal(hdus[-2].data, values)
+        assert {key: hdus[-2].header[key] for key in SKY} == SKY
+        assert_array_equal(hdus["STARS"].data["x"], [1, 2])

@@ -52,6 +52,7 @@ class Writer:
     write: Callable[[BinaryIO, Export], list[str]]
     types: tuple[str, ...]  # Sample types, as numpy abbreviates them.
     holds: tuple[str, ...] = ()  # Of "alpha", "record", "grey" and the fields of Metadata.
+    describe: Callable[[Path], Metadata] | None = None  # Reads back what a written file holds.
     packs: bool = False  # It writes back depths such as 1 or 12 bits that it has read.
     max_side: int = 2**31 - 1
     check: Callable[[], object] | None = None  # Raises if an extra is missing.

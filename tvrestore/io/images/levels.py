@@ -26,11 +26,16 @@ def finite_range(pixels: Array) -> tuple[float, float]:
     )
 
 
-def quantiles(pixels: Array, *shares: float) -> list[float]:
-    """Return quantiles of the finite values on an even grid of pixels."""
+def sample(pixels: Array) -> Array:
+    """Return the finite values on an even grid of pixels."""
     stride = max(1, math.isqrt(pixels.shape[0] * pixels.shape[1] // _SAMPLE_PIXELS))
-    sample = pixels[::stride, ::stride]
-    values = sample[np.isfinite(sample)]
+    grid = np.moveaxis(np.atleast_3d(pixels[::stride, ::stride]), 2, 0)
+    return grid[np.isfinite(grid)]
+
+
+def quantiles(pixels: Array, *shares: float) -> list[float]:
+    """Return quantiles of a sample of the finite values."""
+    values = sample(pixels)
     if not values.size:
         return [0.0] * len(shares)
     return [float(value) for value in np.quantile(values, shares, method="nearest")]

@@ -36,6 +36,8 @@ class Metadata:
     blocks: tuple[Block, ...] = field(default=(), repr=False)
     premultiplied: bool = False  # The file stored colour times alpha.
     expanded_from: str | None = None  # "a palette", "CMYK" or "Lab", if that was stored.
+    nodata: float | None = None  # The stored sample that marks a gap.
+    others: tuple[str, ...] = ()  # The titles of what else the file holds, which is not carried.
 
 
 def resolution_of(across: float, down: float, unit: str | None) -> Resolution | None:

@@ -1,12 +1,13 @@
 """A picture with all that is needed to write it back as it came."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from tvrestore.arrays import Array, frozen
+from tvrestore.arrays import Array, Region, frozen
 from tvrestore.io.images.encoding import Encoding
 from tvrestore.io.images.metadata import Metadata
+from tvrestore.io.images.sensor import Sensor, shifted_bayer
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +27,9 @@ class Picture:
         notices: What a user should know about how the file was read.
         metadata: The colour profile, EXIF, XMP, FITS header and resolution.
         encoding: How the file stored the pixels; None if there was no file.
+        sensor: The level of saturation, gain, read noise, pixel scale and Bayer pattern.
+        gaps: True where the file marks a pixel as missing or has an empty margin, or None.
+            Give it to `restore` as `mask`. An export has the same mark in the same places.
     """
 
     pixels: Array = field(repr=False)
@@ -39,6 +43,8 @@ class Picture:
     notices: tuple[str, ...] = ()
     metadata: Metadata = field(default_factory=Metadata)
     encoding: Encoding | None = None
+    sensor: Sensor = field(default_factory=Sensor)
+    gaps: Array | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         pixels = np.asarray(self.pixels)
@@ -47,8 +53,16 @@ class Picture:
             pixels = encoding.decode(pixels)
             object.__setattr__(self, "encoding", encoding)
         object.__setattr__(self, "pixels", frozen(pixels))
-        if self.alpha is not None:
-            object.__setattr__(self, "alpha", frozen(self.alpha))
+        for name in ("alpha", "gaps"):
+            if (layer := getattr(self, name)) is not None:
+                object.__setattr__(self, name, frozen(layer))
+
+    def cropped(self, region: Region) -> "Picture":
+        """Return a region of the picture, with the picture's metadata."""
+        alpha, gaps = (None if each is None else each[region] for each in (self.alpha, self.gaps))
+        top, left = (span.indices(n)[0] for span, n in zip(region, self.pixels.shape, strict=False))
+        sensor = replace(self.sensor, bayer=shifted_bayer(self.sensor.bayer, top, left))
+        return replace(self, pixels=self.pixels[region], alpha=alpha, gaps=gaps, sensor=sensor)
 
     @property
     def bit_depth(self) -> int:

@@ -9,6 +9,7 @@ from tvrestore.errors import InputError
 from tvrestore.io.images.format import Plane
 from tvrestore.limits import MAX_PIXELS
 
+COLOUR = "colour"  # The label of three planes that are taken together as red, green and blue.
 MAX_PLANES = 1_000_000  # Each has a label in memory.
 
 

@@ -12,11 +12,13 @@ from tvrestore.io.decoding import decoding
 from tvrestore.io.images import exif
 from tvrestore.io.images.encoding import Encoding
 from tvrestore.io.images.format import Decoded
+from tvrestore.io.images.gaps import empty_margins
 from tvrestore.io.images.levels import fills_unit_range
 from tvrestore.io.images.metadata import Metadata, Resolution
 from tvrestore.io.images.picture import Picture
-from tvrestore.io.images.planes import check_size, choose_plane
+from tvrestore.io.images.planes import COLOUR, check_size, choose_plane
 from tvrestore.io.images.registry import FORMATS, format_of_content, format_of_name
+from tvrestore.io.images.sensor import sensor_of
 
 
 def read_image(file: File, *, plane: int | str | None = None) -> Picture:
@@ -48,7 +50,7 @@ def read_image(file: File, *, plane: int | str | None = None) -> Picture:
         decoded = known.read(Path(file), plane)
         if len(decoded.planes) == 1:
             choose_plane(decoded.planes, plane)
-        elif plane is None:
+        elif plane is None and decoded.planes[decoded.plane] != COLOUR:
             chosen = decoded.planes[decoded.plane]
             notice = f"The file has {len(decoded.planes):,} planes; this is the first ({chosen})."
             decoded = replace(decoded, notices=(*decoded.notices, notice))
@@ -76,6 +78,19 @@ def _picture(decoded: Decoded, format_name: str) -> Picture:
             opacity = alpha[..., None] if channels == 4 else alpha
             np.divide(pixels, opacity, out=pixels, where=opacity > 0)
 
+    gaps = None if decoded.lossy or alpha is not None else empty_margins(pixels)
+    if metadata.nodata is not None:
+        colours = samples[..., : 3 if channels >= 3 else 1]
+        marks = np.isnan(colours) if np.isnan(metadata.nodata) else colours == metadata.nodata
+        if (marked := marks.all(axis=2)).any():
+            pixels[marked] = np.nan
+            gaps = marked if gaps is None else gaps | marked
+    if gaps is not None:
+        notices.append(
+            f"{np.count_nonzero(gaps):,} pixels are an empty margin or are marked as missing. "
+            "They are left out of the fit, and stay as they are."
+        )
+
     measured = decoded.scientific or encoding.dtype.kind == "i"
     from_camera = decoded.from_camera or (
         encoding.normalised and not measured and exif.names_a_camera(metadata.exif)
@@ -97,6 +112,8 @@ def _picture(decoded: Decoded, format_name: str) -> Picture:
         notices=tuple(notices),
         metadata=_upright_metadata(metadata, orientation, rows, columns),
         encoding=encoding,
+        sensor=sensor_of(pixels, encoding, metadata.fits_header, meant_for_eyes and not measured),
+        gaps=gaps,
     )
 
 

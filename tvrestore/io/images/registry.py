@@ -6,10 +6,12 @@ from tvrestore.errors import InputError
 from tvrestore.io import File
 from tvrestore.io.decoding import first_bytes
 from tvrestore.io.images.format import Format
-from tvrestore.io.images.formats import bmp, fits, heic, jpeg, mat, npy, png, raw, tiff, webp
+from tvrestore.io.images.formats import bmp, fits, heic, jpeg, mat, npy, png, raw, tiff, webp, xisf
 
 # RAW comes before TIFF, because most RAW files are also TIFF files that hold a small preview.
-FORMATS = tuple(module.FORMAT for module in (png, jpeg, raw, tiff, webp, bmp, heic, fits, npy, mat))
+FORMATS = tuple(
+    module.FORMAT for module in (png, jpeg, raw, tiff, webp, bmp, heic, fits, xisf, npy, mat)
+)
 READABLE_SUFFIXES = tuple(
     suffix for known in FORMATS for suffix in known.suffixes + known.read_only_suffixes
 )

@@ -16,6 +16,7 @@ from tvrestore.errors import InputError
 from tvrestore.io import File
 from tvrestore.io.atomic import replacing
 from tvrestore.io.decoding import plain, quietly
+from tvrestore.io.images import cards
 from tvrestore.io.images.colour import profile_space
 from tvrestore.io.images.depth import Depth, choose_encoding
 from tvrestore.io.images.encoding import Encoding
@@ -24,6 +25,7 @@ from tvrestore.io.images.format import Export, Writer
 from tvrestore.io.images.levels import has_unit_range
 from tvrestore.io.images.metadata import Metadata
 from tvrestore.io.images.picture import Picture
+from tvrestore.io.images.planes import COLOUR
 from tvrestore.io.images.registry import FORMATS, format_of_name
 
 _TITLES = {
@@ -85,6 +87,8 @@ def write_image(
     values = _checked(file, pixels, name, writer)
     alpha, metadata, notices = _what_is_kept(values, like, name, writer)
 
+    if like is not None and like.gaps is not None and like.gaps.shape == values.shape[:2]:
+        values = _with_gaps(values, like)
     values = _narrowed(values, writer, depth)
     stored = Encoding.of(values.dtype)
     as_they_are = not stored.is_float and _takes(writer, stored, depth)
@@ -199,6 +203,15 @@ def _checked(file: File, pixels: ArrayLike, name: str, writer: Writer) -> Array:
     return values
 
 
+def _with_gaps(values: Array, like: Picture) -> Array:
+    """Return the values with the source's own marks, 0 or NaN, where it had gaps."""
+    if values.dtype.kind != "f":
+        return values
+    marked = np.array(values)
+    np.atleast_3d(marked)[like.gaps] = np.atleast_3d(like.pixels)[like.gaps][:, :1]
+    return marked
+
+
 def _takes(writer: Writer, stored: Encoding, depth: Depth) -> bool:
     sample_type = stored.dtype.str[1:]
     return sample_type in writer.types and (depth is None or _DEPTH_TYPES[depth] == sample_type)
@@ -239,7 +252,9 @@ def _what_is_kept(
     if metadata.icc and profile_space(metadata.icc) != ("GRAY" if grey else "RGB"):
         metadata = replace(metadata, icc=None)
         notices.append("The colour profile was left out, because it is for other channels.")
-    if len(like.planes) > 1:
+    if values.ndim == 3 and metadata.fits_header:
+        metadata = replace(metadata, fits_header=cards.without(metadata.fits_header, cards.MOSAIC))
+    if len(like.planes) > (4 if like.planes[like.plane] == COLOUR else 1):
         count, label = len(like.planes), like.planes[like.plane]
         notices.append(f"This file holds one of the source's {count:,} planes ({label}).")
     if metadata.expanded_from:
@@ -251,7 +266,7 @@ def _what_is_kept(
     lost = [_TITLES[key] for key in unheld]
     changes: dict[str, Any] = dict.fromkeys(unheld)
     if like.format != name:
-        lost += dict.fromkeys(block.title for block in metadata.blocks)
+        lost += dict.fromkeys(block.title for block in metadata.blocks if block.title)
         changes["blocks"] = ()
     if "premultiplied" not in writer.holds:
         changes["premultiplied"] = False
