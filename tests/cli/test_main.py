@@ -98,8 +98,9 @@ def test_a_terminal_shows_a_bar_and_ctrl_c_stops_even_the_compiler(tmp_path):
 
 
 @posix
-def test_ctrl_c_in_mid_write_leaves_the_earlier_file_and_no_draft(tmp_path):
-    script = """
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP"])
+def test_a_signal_in_mid_write_leaves_the_earlier_file_and_no_draft(tmp_path, name):
+    script = f"""
 import os, signal, threading
 from tvrestore.cli.interrupt import run_interruptibly
 from tvrestore.io.atomic import replacing
@@ -107,13 +108,36 @@ from tvrestore.io.atomic import replacing
 def job():
     with replacing("out") as stream:
         stream.write(b"half")
-        os.kill(os.getpid(), signal.SIGINT)
+        os.kill(os.getpid(), signal.{name})
         threading.Event().wait()
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
+signal.signal(signal.SIGHUP, signal.SIG_DFL)
 run_interruptibly(job)
 """
     (tmp_path / "out").write_bytes(b"earlier")
     done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, timeout=60)
-    assert done.returncode == 130
+    assert done.returncode == 128 + getattr(signal, name)
     assert {file.name: file.read_bytes() for file in tmp_path.iterdir()} == {"out": b"earlier"}
+
+
+@linux
+@pytest.mark.parametrize("streams", ["2>&-", "<&- >&- 2>&-", ">/dev/full", "2>/dev/full"])
+def test_a_stream_that_is_closed_or_full_loses_no_result(tmp_path, streams):
+    script = """
+import sys
+from tvrestore.cli import console, demo, main
+
+def run(_):
+    with console.progress("Working") as report, open("out", "w") as result:
+        console.say("said"), console.notify(["noted"]), report(0.5), print("buffered")
+        result.write(str(result.fileno() > 2))
+    return 0
+
+demo.run = run
+sys.exit(main(["demo"]))
+"""
+    words = ["sh", "-c", f'"$0" -c "$1" {streams}', sys.executable, script]
+    done = subprocess.run(words, cwd=tmp_path, capture_output=True, text=True, timeout=60)
+    assert done.returncode == 0 and "Traceback" not in done.stderr
+    assert (tmp_path / "out").read_text() == "True"

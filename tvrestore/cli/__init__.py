@@ -43,6 +43,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         console.complain("There is not enough memory. Close other programs, or crop the input.")
     except KeyboardInterrupt:
         return console.INTERRUPTED
+    finally:
+        console.flush()
     return _BAD_INPUT
 
 

@@ -31,7 +31,7 @@ def run(arguments: argparse.Namespace) -> int:
     from tvrestore.workspace.files.recipe import load_recipe
 
     recipe = load_recipe(arguments.recipe)
-    shown = 0
+    shown, announce = 0, console.announcer()
     with console.progress("Restoring") as report:
 
         def follow(summary: "Summary") -> None:
@@ -39,6 +39,7 @@ def run(arguments: argparse.Namespace) -> int:
             for outcome in summary.outcomes[shown:]:
                 _show(outcome, arguments.json)
             shown = len(summary.outcomes)
+            announce(summary.waiting)
             report(summary.progress)
 
         summary = run_batch(

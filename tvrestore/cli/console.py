@@ -6,19 +6,35 @@ import math
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any, TextIO
 
 INTERRUPTED = 130  # 128 + SIGINT, as shells report it.
 
+_STANDARD_ERROR = 2
 _BAR = "{desc} {percentage:3.0f}%|{bar}| {elapsed}, {remaining} left"
 
 
 def prepare_streams() -> None:
-    """Let any file name be printed, whatever the terminal's encoding."""
-    for stream in (sys.stdout, sys.stderr):
+    """Stand in for any stream that is closed, and let any file name be printed."""
+    # A closed stream's number would go to the next file opened, and with it whatever is printed.
+    while (number := os.open(os.devnull, os.O_RDWR)) <= _STANDARD_ERROR:
+        os.set_inheritable(number, True)
+    os.close(number)
+    for name in ("stdout", "stderr"):
+        stream = getattr(sys, name)
+        if stream is None or stream.closed:
+            setattr(sys, name, stream := Path(os.devnull).open("w"))  # noqa: SIM115
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+
+
+def flush() -> None:
+    """Send off what others have printed, so that a failing stream cannot spoil the exit."""
+    for stream in (sys.stdout, sys.stderr):
+        with _forgiving(stream):
+            stream.flush()
 
 
 def say(text: str) -> None:
@@ -30,6 +46,19 @@ def notify(notices: Iterable[str]) -> None:
     """Print things worth knowing, which did not stop the job."""
     for notice in notices:
         _write(f"Note: {notice}", sys.stderr)
+
+
+def announcer() -> Callable[[str], None]:
+    """Return a function that is given a state again and again, and prints each new one."""
+    last = ""
+
+    def announce(state: str) -> None:
+        nonlocal last
+        if state and state != last:
+            notify([state])
+        last = state
+
+    return announce
 
 
 def complain(message: str) -> None:
@@ -55,15 +84,25 @@ def _plain(value: Any) -> Any:
 
 
 def _write(text: str, stream: TextIO) -> None:
-    try:
+    with _forgiving(stream):
         if sys.stderr.isatty():
             from tqdm import tqdm
 
             tqdm.write(text, stream)  # Steps around a progress bar.
         else:
             print(text, file=stream, flush=True)
-    except BrokenPipeError:  # The reader has left, as `head` does. The files are still wanted.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+@contextmanager
+def _forgiving(stream: TextIO) -> Iterator[None]:
+    """Give up a stream that fails, as when `head` has left or a log's disk is full."""
+    try:
+        yield
+    except OSError as error:
+        with suppress(OSError), Path(os.devnull).open("w") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())
+        if stream is not sys.stderr and not isinstance(error, BrokenPipeError):
+            complain(f"The report could not be printed: {error.strerror}. The work goes on.")
 
 
 @contextmanager

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from tvrestore.errors import InputError
 from tvrestore.io import File
+from tvrestore.io.atomic import check_replaceable
 
 
 def add_output_flags(parser: argparse.ArgumentParser) -> None:
@@ -40,13 +41,9 @@ def check_outputs(
 
 
 def _check_place(file: File) -> None:
+    check_replaceable(file)
     target = Path(os.path.realpath(file))
-    try:
-        if target.exists() and not target.is_file():
-            raise InputError(f"{file}: this is a folder or a device. Name a file to write.")
-        if not target.parent.is_dir():
-            raise InputError(f"{file}: its folder does not exist. Make it, or choose another.")
-    except OSError as error:
-        raise InputError(f"{file}: cannot be written: {error.strerror}.") from error
+    if not target.parent.is_dir():
+        raise InputError(f"{file}: its folder does not exist. Make it, or choose another.")
     if not os.access(target.parent, os.W_OK):
         raise InputError(f"{file}: its folder is read-only. Choose another.")

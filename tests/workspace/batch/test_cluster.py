@@ -2,6 +2,8 @@
 
 import logging
 import socket
+import threading
+import time
 from pathlib import Path
 
 import psutil
@@ -9,16 +11,17 @@ import pytest
 from numpy.testing import assert_allclose
 
 from tvrestore import InputError, read_image
-from tvrestore.workspace.batch import cluster, run_batch
+from tvrestore.workspace import cluster
+from tvrestore.workspace.batch import remote, run_batch
 from tvrestore.workspace.deblur.settings import KernelChoice, Settings
-from tvrestore.workspace.files.recipe import Recipe
+from tvrestore.workspace.files.recipe import Recipe, recipe_text
 
 distributed = pytest.importorskip("distributed")
 
 RECIPE = Recipe(Settings(KernelChoice("gaussian:1.2"), kappa=1e-3))
 
 
-def local_cluster(workers):
+def local_cluster(workers, **options):
     return distributed.LocalCluster(
         n_workers=workers,
         threads_per_worker=1,
@@ -27,6 +30,7 @@ def local_cluster(workers):
         # Dask serves health checks over HTTP even with no dashboard.
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
         silence_logs=logging.CRITICAL,
+        **options,
     )
 
 
@@ -58,6 +62,33 @@ def test_a_batch_survives_the_death_of_a_worker_and_equals_the_local_one(
     for file in files:
         here, there = (read_image(tmp_path / side / file.name) for side in ("local", "out"))
         assert_allclose(there.pixels, here.pixels, atol=1.01 / 255)
+
+
+@pytest.mark.parametrize(("loss", "cause"), [("workers", "no workers"), ("scheduler", "lost")])
+def test_a_cluster_that_goes_away_is_named_and_not_waited_for(
+    tmp_path, frame, monkeypatch, capfd, loss, cause
+):
+    monkeypatch.setattr(cluster, "_LOOK_SECONDS", 0.05)
+    monkeypatch.setattr(cluster, "_RETURN_SECONDS", 2)
+    monkeypatch.setattr(cluster, "_PATIENCE_SECONDS", 2)
+    gone, said = threading.Event(), set()
+    monkeypatch.setattr(remote, "recipe_text", lambda recipe: gone.wait() and recipe_text(recipe))
+
+    def take_away(summary):
+        said.add(summary.waiting)
+        if not gone.is_set():
+            dask.scale(0) if loss == "workers" else dask.close()
+            while dask.workers:
+                time.sleep(0.01)
+            gone.set()
+
+    options = {"processes": False, "protocol": "tcp://", "worker_dashboard_address": "127.0.0.1:0"}
+    with local_cluster(1, **options) as dask:
+        files, address = [frame("a.png"), frame("b.png")], dask.scheduler_address
+        summary = run_batch(RECIPE, files, tmp_path / "out", scheduler=address, callback=take_away)
+    assert [cause in outcome.message for outcome in summary.outcomes] == [True, True]
+    assert loss == "scheduler" or any("Waiting up to 2 seconds" in each for each in said)
+    assert "Traceback" not in capfd.readouterr().err
 
 
 def test_a_cluster_without_workers_is_refused(tmp_path, frame, monkeypatch):

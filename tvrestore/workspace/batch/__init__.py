@@ -1,5 +1,6 @@
 """One recipe applied to many files, on this machine's cores or on a Dask cluster."""
 
+import tempfile
 import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import wait
@@ -10,16 +11,21 @@ from typing import Literal
 
 from tvrestore.errors import Cancelled, InputError
 from tvrestore.io import File
+from tvrestore.io.atomic import draft_folder
 from tvrestore.io.images import check_writable
 from tvrestore.threads import core_count, thread_pool
-from tvrestore.workspace.batch.frames import Restorer, output_suffix, pictures_in, restore_file
+from tvrestore.workspace.batch.frames import Done, output_suffix, pictures_in, restore_file
 from tvrestore.workspace.batch.ledger import Ledger
-from tvrestore.workspace.deblur.jobs import resolve_kernel
+from tvrestore.workspace.batch.receipts import recipe_digests
+from tvrestore.workspace.batch.remote import restore_there
+from tvrestore.workspace.cluster import Cluster, connect
+from tvrestore.workspace.deblur.jobs import Progress, resolve_kernel
 from tvrestore.workspace.files.exports import make_folder
 from tvrestore.workspace.files.json_entries import file_digest
 from tvrestore.workspace.files.recipe import Recipe, recipe_from_text, recipe_text
 
 _REPORT_SECONDS = 0.1
+_LEAST_IN_FLIGHT = 8  # Files on a cluster. This leaves something for workers that join later.
 
 
 @dataclass(frozen=True)
@@ -35,12 +41,16 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Summary:
-    """The files that are done, in the order in which they finished, out of `total`."""
+    """The files that are done, in the order in which they finished, out of `total`.
+
+    `waiting` is a sentence for people while the cluster can do no work.
+    """
 
     outcomes: tuple[Outcome, ...]
     total: int
     progress: float
     cancelled: bool = False
+    waiting: str = ""
 
     @property
     def failed(self) -> tuple[Outcome, ...]:
@@ -81,26 +91,26 @@ def run_batch(
     make_folder(folder)
     if suffix is not None:
         check_writable(Path(folder, f"result{suffix}"), recipe.settings.depth)
-    ledger = Ledger(Path(folder), text)
+    ledger = Ledger(Path(folder), recipe_digests(recipe))
     outputs = {s: ledger.reserve(s, suffix or output_suffix(s, folder, recipe)) for s in sources}
 
-    with ExitStack() as stack:
-        restorer: Restorer = restore_file
-        workers = core_count()
-        if scheduler is not None:
-            from tvrestore.workspace.batch.cluster import connect
-
-            restorer, workers = stack.enter_context(connect(scheduler))
-        return _Run(recipe, restorer, ledger).all(outputs, workers, callback)
+    with ExitStack() as held:
+        cluster = None if scheduler is None else held.enter_context(connect(scheduler))
+        workers = max(_LEAST_IN_FLIGHT, 2 * cluster.threads) if cluster else core_count()
+        drafts = held.enter_context(draft_folder(ledger.hidden))
+        return _Run(recipe, cluster, ledger, drafts).all(outputs, workers, callback)
 
 
 class _Run:
     """The state that the threads of one batch share."""
 
-    def __init__(self, recipe: Recipe, restorer: Restorer, ledger: Ledger) -> None:
+    def __init__(
+        self, recipe: Recipe, cluster: Cluster | None, ledger: Ledger, drafts: Path
+    ) -> None:
         self._ledger = ledger
         self._recipe = recipe
-        self._restorer = restorer
+        self._cluster = cluster
+        self._drafts = drafts
         self._stop = threading.Event()
         self._outcomes: list[Outcome] = []
         self._fractions: dict[Path, float] = {}
@@ -124,7 +134,8 @@ class _Run:
     def _summary(self) -> Summary:
         outcomes, total = tuple(self._outcomes), len(self._fractions)
         cancelled = self._stop.is_set() and len(outcomes) < total
-        return Summary(outcomes, total, sum(self._fractions.values()) / total, cancelled)
+        waiting = self._cluster.waiting if self._cluster else ""
+        return Summary(outcomes, total, sum(self._fractions.values()) / total, cancelled, waiting)
 
     def _handle(self, source: Path, output: Path) -> None:
         if self._stop.is_set():
@@ -150,6 +161,17 @@ class _Run:
         digest = file_digest(source)
         if self._ledger.is_finished(output, digest):
             return Outcome(source, output, "skipped")
-        kappa, notices = self._restorer(source, output, self._recipe, report)
-        self._ledger.record(output, source, digest)
-        return Outcome(source, output, "restored", " ".join(notices), kappa)
+        with tempfile.TemporaryDirectory(dir=self._drafts) as folder:
+            draft = Path(folder, output.name)
+            try:
+                kappa, notices = self._write(source, draft, report)
+            except InputError as error:
+                raise InputError(str(error).replace(str(draft), str(output))) from error
+            output = self._ledger.publish(draft, output, source, digest)
+        message = " ".join(notices).replace(str(draft), str(output))
+        return Outcome(source, output, "restored", message, kappa)
+
+    def _write(self, source: Path, draft: Path, report: Progress) -> Done:
+        if self._cluster is not None:
+            return restore_there(self._cluster, source, draft, self._recipe, report)
+        return restore_file(source, draft, self._recipe, report)

@@ -3,7 +3,7 @@
 import glob
 import os
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
@@ -16,7 +16,6 @@ from tvrestore.workspace.files.exports import export, split_name
 from tvrestore.workspace.files.recipe import Recipe
 
 Done = tuple[float | None, tuple[str, ...]]  # The kappa that was used, and notices.
-Restorer = Callable[[Path, Path, Recipe, Progress], Done]
 
 # A large picture fills all cores with its tiles, and gigabytes of memory, so it goes alone. Its
 # size is known only once it is read, so reading takes the same turn.
