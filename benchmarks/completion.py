@@ -21,11 +21,11 @@ from benchmarks.report import table, timed
 from benchmarks.soft_impute import PlainSparse, Published
 from tvrestore import complete_matrix, fit_classifier
 from tvrestore.arrays import Array
-from tvrestore.learning.completion_path import completion_path
+from tvrestore.learning.completion.holdout import make_folds
+from tvrestore.learning.completion.offsets import fit_offsets, remove_offsets, scale_limits
+from tvrestore.learning.completion.path import completion_path
+from tvrestore.learning.completion.solver import start_run
 from tvrestore.learning.entries import Entries, observed_entries, select
-from tvrestore.learning.holdout import make_folds
-from tvrestore.learning.matrix_solver import start_run
-from tvrestore.learning.offsets import fit_offsets, remove_offsets, scale_limits
 from tvrestore.learning.simulated import simulate_classes, simulate_matrix
 
 EQUAL = 1.001  # A peer's held-out error may be this many times ours.
@@ -204,7 +204,7 @@ def race(kind, training: Entries, test, path, budget: float) -> tuple[float, int
     stopping rule: the first step whose error equals ours. Only its steps are timed.
     """
     offsets_of = partial(fit_offsets, scaled=False, limits=scale_limits(training))
-    with start_run(training, "accelerated", None, False) as run:
+    with start_run(training, "accelerated", None, False, lambda: None) as run:
         (fold,) = make_folds(training, run, offsets_of, np.ones(training.shape[1]))
     peer, part, held_out = kind(training.shape), fold.solver.entries.tocoo(), fold.held_out.tocoo()
     best = path.fits[path.best]

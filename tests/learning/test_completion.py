@@ -1,5 +1,8 @@
 """Problems (9) and (32) on raw values."""
 
+import doctest
+import threading
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -7,7 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import sparse
 
-from tvrestore import InputError, complete_matrix
+from tvrestore import InputError, complete_matrix, fit_classifier
 from tvrestore.learning.simulated import simulate_matrix
 
 GAP = np.nan
@@ -158,19 +161,34 @@ def test_nothing_to_fit_gives_rank_zero(method, setting):
     assert not fit.block().any()
 
 
-def test_cancelling_keeps_the_best_so_far(monkeypatch):
-    monkeypatch.setattr("tvrestore.learning.monitor._INTERVAL", 0.0)
+def test_cancelling_returns_the_result_that_the_callback_saw():
     problem = simulate_matrix(300, 300, 5)
     seen = []
 
     def watch(fit):
         seen.append(fit)
-        return fit.iterations == 10
+        assert threading.current_thread() is threading.main_thread()
+        return fit.iterations >= 10
 
     fit = complete_matrix(problem.observed, problem.delta, method="paper", callback=watch)
-    assert (seen[-1].status, fit.status, fit.iterations) == ("running", "cancelled", 10)
+    assert (seen[-1].status, fit.status) == ("running", "cancelled")
+    assert fit.iterations == seen[-1].iterations == len(fit.trace)
     assert seen[0].misfit == pytest.approx(np.sum(problem.observed.data**2))
     assert fit.misfit == seen[-1].misfit < 0.9 * seen[0].misfit
+
+
+@pytest.mark.parametrize("setting", [{}, {"kappa": 0.1}], ids=str)
+def test_even_the_shortest_run_reports_and_can_be_cancelled(setting):
+    fit = complete_matrix([[1, 2], [2, GAP]], callback=lambda _: True, **setting)
+    assert fit.status == "cancelled"
+    assert np.isfinite(fit.misfit)
+
+
+@pytest.mark.parametrize("function", [complete_matrix, fit_classifier])
+def test_the_example_in_the_help_runs(function):
+    (example,) = doctest.DocTestFinder().find(function, globs={})
+    failed, tried = doctest.DocTestRunner().run(example)
+    assert tried > failed == 0
 
 
 def test_predictions_and_blocks_agree():

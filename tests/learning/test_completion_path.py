@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 from tvrestore import complete_matrix
-from tvrestore.learning.completion_path import completion_path
+from tvrestore.learning.completion.path import completion_path
 from tvrestore.learning.entries import count_groups, observed_entries
 from tvrestore.learning.simulated import simulate_matrix
 
@@ -169,18 +169,19 @@ def test_tiny_tables_give_25_finite_fits(rows, columns, seed, covariance):
 
 
 @pytest.mark.parametrize("job", [completion_path, complete_matrix])
-@pytest.mark.parametrize("calls", [1, 2])
-def test_cancelling_keeps_what_is_done(job, calls, monkeypatch):
-    monkeypatch.setattr("tvrestore.learning.monitor._INTERVAL", 0)
+@pytest.mark.parametrize("rank", [0, 1])
+def test_cancelling_keeps_what_is_done(job, rank):
     seen = []
-    result = job(
-        simulate_matrix(100, 100, 3, 0.3).observed,
-        callback=lambda snapshot: seen.append(snapshot) or len(seen) == calls**5,
-    )
+
+    def enough(snapshot):
+        seen.append(snapshot)
+        return getattr(snapshot, "best_fit", snapshot).rank >= rank
+
+    result = job(simulate_matrix(100, 100, 3, 0.3).observed, method="paper", callback=enough)
     assert (seen[-1].status, result.status) == ("running", "cancelled")
     fit = result.fits[result.best] if job is completion_path else result
     assert np.isfinite(fit.block()).all()
-    assert (fit.rank > 0) == (calls > 1)
+    assert (fit.rank > 0) == (rank > 0)
 
 
 def test_memory_follows_the_entries_not_the_cells():

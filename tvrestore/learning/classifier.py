@@ -1,5 +1,7 @@
 """Multi-class classification with a penalty on the nuclear norm (section 7.2)."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -10,22 +12,20 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from tvrestore.arrays import Array, frozen
+from tvrestore.cancelling import Pulse
 from tvrestore.errors import InputError
-from tvrestore.learning.fit import Status
-from tvrestore.learning.monitor import Monitor
-from tvrestore.learning.options import (
+from tvrestore.learning.following import Status, follow
+from tvrestore.learning.paper_memory import (
     PAPER_MEMORY,
     MemorySize,
-    is_accelerated,
     memory_capacity,
-    positive,
 )
-from tvrestore.learning.refinement import Refinement
-from tvrestore.learning.subspace_step import SubspaceStepper
+from tvrestore.learning.proximal.descent import ProximalDescent
+from tvrestore.learning.proximal.subspace_step import SubspaceStepper
 from tvrestore.losses.multinomial import Multinomial
 from tvrestore.low_rank import LowRank
 from tvrestore.operators.scores import Scores
-from tvrestore.options import Method
+from tvrestore.options import METHODS, POSITIVE, Method, checked
 from tvrestore.oracles.spectral import NuclearNorm
 from tvrestore.solvers.composite import composite_steps, dual_bound
 from tvrestore.solvers.driver import solve
@@ -85,37 +85,45 @@ def fit_classifier(
     tolerance: float = 0.001,
     callback: Callable[[Classifier], object] | None = None,
 ) -> Classifier:
-    """Solve (33): the least mean multinomial logistic loss plus `kappa` times the nuclear norm.
+    """Fit a linear classifier whose classes share a few directions in the space of features.
+
+    It solves (33) of Harchaoui, Juditsky and Nemirovski (2015): the least mean multinomial
+    logistic loss plus `kappa` times the nuclear norm of the weights.
 
     Args:
         features: a row for each sample, dense or sparse. Add a column of ones for an intercept.
         labels: the class of each sample, as numbers or text.
+        kappa: the weight of the penalty. A larger one gives weights of lower rank.
         method: "paper" is COCndG with rule (28); "accelerated" refines each iterate.
         memory: the paper's M, where 1 is the memoryless rule (27), or "full".
         tolerance: epsilon of the stopping rule (34). It is absolute, so keep it well below kappa.
         callback: called several times a second with the result so far. A true value cancels.
 
-    Example:
-        >>> fit_classifier([[1, 0], [0, 1]], ["a", "b"], 0.1).predict([[2, 1]]).tolist()
-        ['a']
+    Returns:
+        The classifier, with `predict(features)`, its `weights` and its `classes`.
 
-    Equation numbers are those of Harchaoui, Juditsky and Nemirovski (2015).
+    Raises:
+        InputError: the features, the labels or a setting cannot be used. The message says why.
+
+    Example:
+        >>> import tvrestore
+        >>> petals = [[1.4, 0.2, 1], [1.3, 0.3, 1], [4.7, 1.4, 1], [4.5, 1.5, 1]]
+        >>> names = ["setosa", "setosa", "versicolor", "versicolor"]
+        >>> tvrestore.fit_classifier(petals, names, 0.01).predict([[4.0, 1.3, 1]]).tolist()
+        ['versicolor']
     """
-    accelerated, capacity = is_accelerated(method), memory_capacity(memory)
-    kappa, tolerance = positive("kappa", kappa), positive("tolerance", tolerance)
+    accelerated = checked("method", method, METHODS) == "accelerated"
+    capacity = memory_capacity(memory)
+    kappa, tolerance = checked("kappa", kappa, POSITIVE), checked("tolerance", tolerance, POSITIVE)
     samples = _checked_features(features)
     classes, numbers = _numbered(labels, samples.shape[0])
     problem = Problem(Multinomial(numbers), Scores(samples, len(classes)), NuclearNorm())
-    latest, bound, iterations, monitor = problem.lift(problem.operator.zero()), 0.0, 0, Monitor()
+    latest, bound, iterations = problem.lift(problem.operator.zero()), 0.0, 0
 
     def result(status: Status) -> Classifier:
-        objective = problem.objective(latest) + kappa * problem.oracle.norm(latest.point)
-        return Classifier(latest.point, frozen(classes), objective, bound, iterations, status)
-
-    def watch(step: Step[LowRank]) -> bool:
-        nonlocal latest, iterations
-        latest, iterations = step.iterate, iterations + 1
-        return monitor.interrupted()
+        iterate = latest
+        objective = problem.objective(iterate) + kappa * problem.oracle.norm(iterate.point)
+        return Classifier(iterate.point, frozen(classes), objective, bound, iterations, status)
 
     def nearly_optimal(step: Step[LowRank]) -> bool:
         """Say whether the conditions (34) hold."""
@@ -128,28 +136,34 @@ def fit_classifier(
         alignment = problem.objective(step.iterate) - line.intercept  # <f'(x), x>
         return alignment <= (tolerance - kappa) * problem.oracle.norm(step.iterate.point)
 
-    if callback is not None:
-        monitor.report = lambda: callback(result("running"))
-    steps = composite_steps(
-        problem,
-        kappa,
-        Memory(problem, capacity),
-        rule="hull",
-        true_norm=accelerated,
-        improve=_refiner(problem, samples, kappa, monitor) if accelerated else None,
-    )
-    return result(solve(steps, until=nearly_optimal, limit=_ITERATION_LIMIT, callback=watch)[1])
+    def work(pulse: Pulse) -> Classifier:
+        def note(step: Step[LowRank]) -> None:
+            nonlocal latest, iterations
+            latest, iterations = step.iterate, iterations + 1
+            pulse()
+
+        steps = composite_steps(
+            problem,
+            kappa,
+            Memory(problem, capacity),
+            rule="hull",
+            true_norm=accelerated,
+            improve=_refiner(problem, samples, kappa, pulse) if accelerated else None,
+        )
+        return result(solve(steps, until=nearly_optimal, limit=_ITERATION_LIMIT, callback=note)[1])
+
+    return follow(work, lambda: result("running"), callback)
 
 
 def _refiner(
-    problem: Problem[LowRank], samples: Any, kappa: float, monitor: Monitor
+    problem: Problem[LowRank], samples: Any, kappa: float, pulse: Pulse
 ) -> Callable[[Lifted[LowRank]], LowRank]:
     values = samples.data if sparse.issparse(samples) else samples
     # The curvature of f is below the mean squared length of a sample, so this step is safe.
     step = samples.shape[0] / (float(np.vdot(values, values)) or 1.0)
     stepper = SubspaceStepper(problem.loss, problem.operator)
-    refinement = Refinement(stepper, step=step, interrupt=monitor.interrupted)
-    return lambda iterate: refinement.penalised(
+    descent = ProximalDescent(stepper, step=step, pulse=pulse)
+    return lambda iterate: descent.penalised(
         iterate.point, kappa, tolerance=1e-9, limit=_STEPS_PER_ITERATION
     )
 

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QAbstractButton, QAbstractSpinBox, QApplication, QComboBox
 
+from tvrestore.errors import Advice, InputError
 from tvrestore.gui.tables.messages import for_the_window
 from tvrestore.workspace.tables import jobs
 
@@ -242,10 +243,10 @@ def test_the_tab_fits_a_small_screen_and_explains_each_control(window, tab):
 @pytest.mark.parametrize(
     ("message", "expected"),
     [
-        ("If it is data, give --header 0.", "If it is data, set Reading → Header line to 0."),
-        ("If so, give --gap=-999.", "If so, set Reading → Gaps to -999."),
-        ("If so, give --encoding.", "If so, set Reading → Encoding."),
-        ("Export the factors (--factors).", "Export the factors."),
+        (Advice("If it is data,", "header", 0), "If it is data, set Reading → Header line to 0."),
+        (Advice("If so,", "gap", -999), "If so, set Reading → Gaps to -999."),
+        (str(InputError(Advice("It is odd.", "encoding"))), "It is odd. Set Reading → Encoding."),
+        ("A label such as --gap stays.", "A label such as --gap stays."),
     ],
 )
 def test_messages_name_fields_instead_of_flags(message, expected):

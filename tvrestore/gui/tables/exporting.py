@@ -12,7 +12,7 @@ from tvrestore.io.tables import writing
 from tvrestore.io.tables.factors import write_factors
 from tvrestore.io.tables.pairs import read_pairs
 from tvrestore.io.tables.table import Table
-from tvrestore.learning.fit import Completion
+from tvrestore.learning.completion.result import Completion
 from tvrestore.workspace.tables.exports import export_predictions, export_table
 
 _SPREADSHEETS = {"CSV": [".csv"], "Tab-separated": [".tsv"], "Excel": [".xlsx"]}

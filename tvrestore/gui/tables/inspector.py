@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QWidget
 
 from tvrestore.gui.controls import column
 from tvrestore.gui.plots import Plot
-from tvrestore.learning.fit import Completion, CompletionPath
+from tvrestore.learning.completion.result import Completion, CompletionPath
 from tvrestore.workspace.tables.jobs import Outcome
 
 _MOST_POINTS = 600  # Of a curve; the paper's method may take thousands of steps.

@@ -18,10 +18,11 @@ from tvrestore.gui.controls import (
     row,
     rule,
 )
+from tvrestore.gui.tables.messages import READING_FIELDS
 from tvrestore.io.number_text import plain, readings
 from tvrestore.io.tables.table import ReadOptions, Table
 from tvrestore.workspace.tables.settings import CompletionSettings, Generated, label_columns
-from tvrestore.workspace.tables.sources import Source, Text
+from tvrestore.workspace.tables.sources import TableSource, Text
 
 _AUTOMATIC = "Automatic"
 _ENCODINGS = {
@@ -66,11 +67,12 @@ class SourcePanel(QWidget):
         self.header.valueChanged.connect(lambda: self.options_changed.emit())
         self.labels = self._line(
             _AUTOMATIC,
-            "Columns of numbers that are ids and not data: their names or numbers, parted by "
+            "Columns of numbers that are ids and not data: their names or numbers, separated by "
             "commas, or the word none.",
         )
         self.gaps = self._line(
-            "Empty, NA, ?, …", "What else marks a gap, such as -999. Part several by semicolons."
+            "Empty, NA, ?, …",
+            "What else marks a gap, such as -999. Separate several by semicolons.",
         )
         self.decimal = self._choice(
             {_AUTOMATIC: None, "Point": "point", "Comma": "comma"},
@@ -78,20 +80,20 @@ class SourcePanel(QWidget):
         )
         self.encoding = self._choice(_ENCODINGS, "Choose the file's script if labels look wrong.")
         fields = {
-            "Sheet": self.sheet,
-            "Layout": self.arrangement,
-            "Header line": self.header,
-            "Labels": self.labels,
-            "Gaps": self.gaps,
-            "Decimal": self.decimal,
-            "Encoding": self.encoding,
+            "sheet": self.sheet,
+            "layout": self.arrangement,
+            "header": self.header,
+            "labels": self.labels,
+            "gap": self.gaps,
+            "decimal": self.decimal,
+            "encoding": self.encoding,
         }
-        self._form = form(fields)
+        self._form = form({READING_FIELDS[option]: field for option, field in fields.items()})
         self.reading = Fold("Reading", self._form)
         self.open_button.setProperty("role", "link")
         heading = row(label("Table", "heading"), None, self.open_button)
         self.setLayout(column(heading, self.name, self.summary, self.reading, spacing=5))
-        self._source: Source | None = Generated()
+        self._source: TableSource | None = Generated()
         self.show_source(None, None)
         self.show_options(None)
 
@@ -121,7 +123,7 @@ class SourcePanel(QWidget):
         self.encoding.show_value(options.encoding)
         self.blockSignals(False)
 
-    def show_source(self, source: Source | None, table: Table | None) -> None:
+    def show_source(self, source: TableSource | None, table: Table | None) -> None:
         """Name the source, and say how it was read. `table` is None if it could not be."""
         self.name.setText(source.name if isinstance(source, Path | Text) else "Generated")
         self.name.setVisible(source is not None)

@@ -10,7 +10,7 @@ from tvrestore.gui.kappa_slider import KappaSlider
 from tvrestore.gui.tables.grid import Grid
 from tvrestore.gui.tables.heat_maps import HeatMaps
 from tvrestore.gui.welcome import Welcome
-from tvrestore.learning.fit import Completion
+from tvrestore.learning.completion.result import Completion
 from tvrestore.workspace.tables.jobs import Outcome
 from tvrestore.workspace.tables.view import TableView
 

@@ -20,12 +20,12 @@ from tvrestore.gui.worker import Worker
 from tvrestore.io.images import READABLE_SUFFIXES
 from tvrestore.io.tables.reading import SUFFIXES
 from tvrestore.io.tables.table import ReadOptions, Table
-from tvrestore.learning.fit import Completion
+from tvrestore.learning.completion.result import Completion
 from tvrestore.workspace.tables import jobs
 from tvrestore.workspace.tables.jobs import Outcome
 from tvrestore.workspace.tables.session import Opened, Setup, TableSession
 from tvrestore.workspace.tables.settings import Generated
-from tvrestore.workspace.tables.sources import Source, Text, sample
+from tvrestore.workspace.tables.sources import TableSource, Text, sample
 
 
 class TableTab(Tab):
@@ -42,7 +42,7 @@ class TableTab(Tab):
         self.session = TableSession()
         self._reader, self._solver = Worker(self, self._unread), self.new_worker()
         self._exporter = Exporter(self)
-        self._reading: Source | None = None  # A new source, until it is known to be a table.
+        self._reading: TableSource | None = None  # A new source, until it is known to be a table.
 
         self.source, self.generator = SourcePanel(), GeneratorPanel()
         self.settings, self.inspector = SettingsPanel(), Inspector()
@@ -170,11 +170,11 @@ class TableTab(Tab):
         if self.session.table and self.session.fit:
             write(self.session.table, self.session.fit)
 
-    def _open(self, source: Source) -> None:
+    def _open(self, source: TableSource) -> None:
         self._reading = source
         self._read(source, ReadOptions())
 
-    def _read(self, source: Source, options: ReadOptions) -> None:
+    def _read(self, source: TableSource, options: ReadOptions) -> None:
         if self._solver.busy:
             self._forget_run()
         self._reader.start(lambda _: Opened.read(source, options), self._opened)

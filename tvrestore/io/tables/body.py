@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tvrestore.arrays import Array
-from tvrestore.errors import InputError
+from tvrestore.errors import Advice, InputError
 from tvrestore.io.tables.cells import Cells, Kind
 from tvrestore.io.tables.header import HEAD_LINES, Header, find_header
 from tvrestore.io.tables.table import ReadOptions, check_size, listed
@@ -39,7 +39,8 @@ def find_body(cells: Cells, name: str, options: ReadOptions, separator: bytes | 
         raise InputError(f"{name}: there are no numbers in it, so there is nothing to complete.")
     if not numbers[cells.lengths > 1].any():
         raise InputError(
-            f"{name}: no two columns were found. Part them by commas, semicolons, tabs or spaces."
+            f"{name}: no two columns were found. Separate them "
+            "by commas, semicolons, tabs or spaces."
         )
     counts = np.bincount(cells.lengths[(numbers > 0) & (cells.lengths > 1)])
     usual = len(counts) - 1 - int(counts[::-1].argmax())
@@ -54,7 +55,12 @@ def find_body(cells: Cells, name: str, options: ReadOptions, separator: bytes | 
     notes[lines[: header.start]] = top is None  # A title, or a row with only a label.
     lines, grid = lines[header.start :], grid[header.start :]
     if not numbers[lines].any():
-        raise InputError(f"{name}: there are no numbers below the header. Check --header.")
+        raise InputError(
+            Advice(
+                f"{name}: there are no numbers below the header. If that is not the header,",
+                "header",
+            )
+        )
 
     wordy = _are_words(cells, grid, numeric, stand_ins) & (numbers[lines] == 0)
     wordy[0] |= top is not None and _is_rule(cells.line(lines[0]))
@@ -126,7 +132,10 @@ def _header(
     if options.header == 0:
         return Header(None, 0)
     if options.header - 1 not in lines:
-        raise InputError(f"{name}: line {options.header} cannot be the header: it has no columns.")
+        raise InputError(
+            f"{name}: line {options.header} cannot be the header: it has no columns.",
+            option="header",
+        )
     position = int(np.searchsorted(lines, options.header - 1))
     return Header(position, position + 1)
 

@@ -9,7 +9,7 @@ import numpy as np
 from tvrestore.arrays import Array
 from tvrestore.io.number_text import NumberStyle
 from tvrestore.io.tables.cells import Cells, Kind
-from tvrestore.io.tables.table import Record
+from tvrestore.io.tables.table import WrittenLine
 
 # A filled cell is rounded to at most this share of its column's spread. Ratings in whole stars
 # thus get decimals: rounding them would add a twelfth of a star squared to the error.
@@ -89,7 +89,7 @@ def styled_edits(
 
 def edited_records(
     cells: Cells, edits: Iterable[Edits], numbers: Array, values: Array
-) -> Iterator[Record]:
+) -> Iterator[WrittenLine]:
     """Yield every line with the edits made. The cells `numbers` are given as their `values`."""
     known = np.full(len(cells.kinds), np.nan)
     known[numbers] = values
@@ -100,7 +100,7 @@ def edited_records(
     )
     edit = next(pending, None)
     for line, first in enumerate(cells.lines[:-1].tolist()):
-        record: Record = [
+        record: WrittenLine = [
             value if value == value else _label(cells, cell)
             for cell, value in enumerate(known[first : cells.lines[line + 1]].tolist(), first)
         ]

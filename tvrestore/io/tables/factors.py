@@ -11,10 +11,10 @@ import numpy as np
 from tvrestore.errors import InputError
 from tvrestore.io.atomic import replacing
 from tvrestore.io.tables import spreadsheets
-from tvrestore.io.tables.table import Record, Table
+from tvrestore.io.tables.table import Table, WrittenLine
 
 if TYPE_CHECKING:
-    from tvrestore.learning.fit import Completion
+    from tvrestore.learning.completion.result import Completion
 
 FORMAT_VERSION = 1
 SUFFIXES = (".npz", ".mat", *spreadsheets.SUFFIXES)
@@ -57,7 +57,7 @@ def write_factors(file: Path, table: Table, fit: Completion) -> list[str]:
     return []
 
 
-def _records(table: Table, fit: Completion) -> Iterator[Record]:
+def _records(table: Table, fit: Completion) -> Iterator[WrittenLine]:
     offsets = fit.offsets
     yield ["kind", "label", "offset", "scale", *(f"factor_{k + 1}" for k in range(fit.rank))]
     yield ["singular values", "", "", "", *fit.singular_values.tolist()]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tvrestore.arrays import Array
+from tvrestore.errors import Advice
 from tvrestore.io.tables.cells import Cells, Kind
 from tvrestore.io.tables.values import rough_values
 
@@ -55,15 +56,17 @@ def find_header(cells: Cells, grid: Array, numeric: Array, stand_ins: Array) -> 
         sign = _header_sign(cells, grid[line:], values[line:], kinds[line:], numeric, named)
         if sign and not (thin[line] and numeric.sum() > 1):
             headings.append(line)
-            notice = (
+            notice = Advice(
                 f"Line {number} holds numbers but was taken as the header, for {sign}. "
-                "If it is data, give --header 0."
+                "If it is data,",
+                "header",
+                0,
             )
             break
         if named or not thin[line]:
             if not named and _may_be_header(values[line:, numeric]):
-                notice = (
-                    f"Line {number} was read as data. If it is a header, give --header {number}."
+                notice = Advice(
+                    f"Line {number} was read as data. If it is a header,", "header", number
                 )
             break
     start = headings[-1] + 1 if headings else 0

@@ -10,15 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from tvrestore.errors import InputError
+from tvrestore.errors import Advice, InputError
 from tvrestore.io import mat
 from tvrestore.io.atomic import replacing
 from tvrestore.io.decoding import decoding
 from tvrestore.io.tables.table import (
     Predictor,
     ReadOptions,
-    Record,
     Table,
+    WrittenLine,
     check_size,
     entries_at,
     entries_of,
@@ -61,7 +61,7 @@ class MatrixOrigin:
                 stream.writelines(text.encode() for text in self._market_text(table, blocks))
         return list(self.losses)
 
-    def records(self, table: Table, predict: Predictor) -> Iterator[Record]:
+    def records(self, table: Table, predict: Predictor) -> Iterator[WrittenLine]:
         return (row for block in table.filled_blocks(predict) for row in block.tolist())
 
     def _market_text(self, table: Table, blocks: Iterator[Any]) -> Iterator[str]:
@@ -156,7 +156,9 @@ def read_mat(file: Path, options: ReadOptions) -> Table:
         variable=re.sub(r"\W+", "_", chosen, flags=re.ASCII).strip("_") or "completed",
         losses=("Only the completed variable was written.",) * (len(everything) > 1),
     )
-    notice = f"The variable {chosen} of {listed(list(matrices))} was read; --sheet picks another."
+    notice = Advice(
+        f"The variable {chosen} of {listed(list(matrices))} was read. For another,", "sheet"
+    )
     notices = (notice,) if len(matrices) > 1 and options.sheet is None else ()
     reading = f"the variable {chosen}, {'sparse' if variable.sparse else 'with NaN for gaps'}"
     return matrix_table(matrix, name, reading, origin, options, notices, tuple(matrices))

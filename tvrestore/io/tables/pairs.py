@@ -10,7 +10,7 @@ from tvrestore.arrays import Array
 from tvrestore.errors import InputError
 from tvrestore.io.tables.cells import Cells, Kind, unquoted
 from tvrestore.io.tables.reading import read_content, read_source
-from tvrestore.io.tables.table import ReadOptions, Record, Table, counted, listed
+from tvrestore.io.tables.table import ReadOptions, Table, WrittenLine, counted, listed
 from tvrestore.io.tables.triplets import canonical_id, named_roles
 from tvrestore.io.text import excerpt
 
@@ -28,7 +28,7 @@ class Pairs:
     header: list[str] | None
     lines: Array
 
-    def records(self, values: Array) -> Iterator[Record]:
+    def records(self, values: Array) -> Iterator[WrittenLine]:
         """Yield the lines, each with its value added."""
         width = max(int(self.cells.lengths[self.lines].max()), len(self.header or ()))
         if self.header:

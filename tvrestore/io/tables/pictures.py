@@ -6,9 +6,17 @@ from pathlib import Path
 
 import numpy as np
 
+from tvrestore.errors import Advice
 from tvrestore.io.images import WRITABLE_SUFFIXES, Picture, read_image, write_image
 from tvrestore.io.tables.matrices import MatrixOrigin
-from tvrestore.io.tables.table import Predictor, ReadOptions, Record, Table, check_size, entries_of
+from tvrestore.io.tables.table import (
+    Predictor,
+    ReadOptions,
+    Table,
+    WrittenLine,
+    check_size,
+    entries_of,
+)
 from tvrestore.io.tables.values import gap_numbers
 
 
@@ -27,7 +35,7 @@ class PictureOrigin:
             pixels = np.stack(np.hsplit(pixels, 3), axis=-1)
         return list(write_image(file, pixels, like=self.picture))
 
-    def records(self, table: Table, predict: Predictor) -> Iterator[Record]:
+    def records(self, table: Table, predict: Predictor) -> Iterator[WrittenLine]:
         return MatrixOrigin().records(table, predict)
 
 
@@ -47,7 +55,7 @@ def read_picture(file: Path, options: ReadOptions) -> Table:
     values = np.hstack(list(np.where(missing, np.nan, np.moveaxis(pixels, -1, 0))))
     notices = picture.notices
     if np.isfinite(values).all():
-        notices += ("No pixel is transparent or NaN. If black marks the gaps, give --gap 0.",)
+        notices += (Advice("No pixel is transparent or NaN. If black marks the gaps,", "gap", 0),)
     is_colour = pixels.shape[2] == 3
     numbers = range(1, pixels.shape[1] + 1)
     return Table(

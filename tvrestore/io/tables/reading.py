@@ -4,7 +4,7 @@ import gzip
 from dataclasses import replace
 from pathlib import Path
 
-from tvrestore.errors import InputError
+from tvrestore.errors import Advice, InputError
 from tvrestore.io import File
 from tvrestore.io.decoding import decoding, first_bytes
 from tvrestore.io.images import is_image
@@ -57,11 +57,16 @@ def parse_table(content: bytes, name: str, options: ReadOptions) -> Table:
         table = replace(table, sheets=source.sheets)
         notices += source.notices
     else:
-        table = replace(table, reading=f"{table.reading}; parted by {SEPARATORS[source.separator]}")
+        table = replace(
+            table, reading=f"{table.reading}; separated by {SEPARATORS[source.separator]}"
+        )
         if source.encoding.guessed and (source.cells.kinds == Kind.TEXT).any():
             notices.append(
-                f"The text is not valid UTF-8 and was read as {source.encoding.codec}. "
-                "If labels look wrong, give --encoding."
+                Advice(
+                    f"The text is not valid UTF-8 and was read as {source.encoding.codec}. "
+                    "If labels look wrong,",
+                    "encoding",
+                )
             )
     return _checked(replace(table, notices=(*notices, *table.notices)))
 
@@ -98,7 +103,10 @@ def _checked(table: Table) -> Table:
         raise InputError(f"{table.name}: every cell is a gap, so there is nothing to go by.")
     if abs(table.observed.data).max() > 1e150:  # Its square would overflow.
         raise InputError(
-            f"{table.name}: it holds {abs(table.observed.data).max():.17g}, which is too large. "
-            "If that marks a gap, name it with --gap."
+            Advice(
+                f"{table.name}: it holds {abs(table.observed.data).max():.17g}, which is too "
+                "large. If that marks a gap,",
+                "gap",
+            )
         )
     return table

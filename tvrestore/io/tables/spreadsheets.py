@@ -10,7 +10,7 @@ from tvrestore.errors import InputError
 from tvrestore.io.atomic import replacing
 from tvrestore.io.extras import require
 from tvrestore.io.number_text import readings
-from tvrestore.io.tables.table import Record
+from tvrestore.io.tables.table import WrittenLine
 from tvrestore.io.text import excerpt
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
@@ -20,14 +20,14 @@ _FORMULA = re.compile(r"[=@].|[-+].*\w", re.DOTALL)
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def write_records(file: Path, records: Iterable[Record]) -> list[str]:
+def write_records(file: Path, records: Iterable[WrittenLine]) -> list[str]:
     """Write a spreadsheet in the format that the suffix of `file` names, and return notices."""
     if file.suffix.lower() == ".xlsx":
         _write_xlsx(file, records)
         return []
     risky: list[str] = []
 
-    def texts(record: Record) -> Iterator[str]:
+    def texts(record: WrittenLine) -> Iterator[str]:
         for cell in record:
             if not risky and isinstance(cell, str) and looks_like_formula(cell):
                 risky.append(cell)
@@ -68,7 +68,7 @@ def check_xlsx(file: Path, rows: int, columns: int) -> None:
         )
 
 
-def _write_xlsx(file: Path, records: Iterable[Record]) -> None:
+def _write_xlsx(file: Path, records: Iterable[WrittenLine]) -> None:
     openpyxl = require("openpyxl", "xlsx", "Working with XLSX")
     book = openpyxl.Workbook(write_only=True)
     sheet = book.create_sheet("Completed")

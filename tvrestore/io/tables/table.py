@@ -20,7 +20,7 @@ MAX_SIDE = 20_000_000  # Even an empty row costs memory: a label, an offset and 
 CHUNK = 1 << 16  # Cells handled at a time, so that memory does not follow the size of a table.
 
 Predictor = Callable[[Array, Array], Array]  # From rows and columns to the completed values.
-Record = list[str | float]  # A line of a file to be written.
+WrittenLine = list[str | float]  # A line of a file to be written.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,7 +45,7 @@ class Origin(Protocol):
     def write(self, file: Path, table: Table, predict: Predictor) -> list[str]:
         """Write the filled table in the original's format, and return notices."""
 
-    def records(self, table: Table, predict: Predictor) -> Iterator[Record]:
+    def records(self, table: Table, predict: Predictor) -> Iterator[WrittenLine]:
         """Yield the lines of the filled table, for a spreadsheet of another format."""
 
 

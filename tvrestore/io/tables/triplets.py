@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from tvrestore.arrays import Array
-from tvrestore.errors import InputError
+from tvrestore.errors import Advice, InputError
 from tvrestore.io.tables.body import Body, numeric_columns
 from tvrestore.io.tables.cells import Cells, Kind, unquoted
 from tvrestore.io.tables.delimited import DelimitedText
@@ -18,8 +18,8 @@ from tvrestore.io.tables.spreadsheets import write_records
 from tvrestore.io.tables.table import (
     Predictor,
     ReadOptions,
-    Record,
     Table,
+    WrittenLine,
     check_size,
     entries_at,
 )
@@ -39,8 +39,12 @@ _NAMES = [
 ]
 _WHOLE = re.compile(r"[09]+(?:\.09*)?")
 _TIME = re.compile(r"9{9,13}|9999-.*")  # Seconds or milliseconds since 1970, or a date.
-_TAKEN_AS_TRIPLETS = "Read as lines of row, column and value. If it is wide, give --layout wide."
-_TAKEN_AS_WIDE = "Read as wide. If its lines are row, column and value, give --layout triplets."
+_TAKEN_AS_TRIPLETS = Advice(
+    "Read as lines of row, column and value. If it is wide,", "layout", "wide"
+)
+_TAKEN_AS_WIDE = Advice(
+    "Read as wide. If its lines are row, column and value,", "layout", "triplets"
+)
 Roles = tuple[int, int, int]  # The columns that hold the row, the column and the value.
 
 
@@ -67,12 +71,12 @@ class TripletOrigin:
         notices = write_records(file, self.records(table, predict))
         return [*notices, "The entries are in a new workbook, without the formatting of the old."]
 
-    def records(self, table: Table, predict: Predictor) -> Iterator[Record]:
+    def records(self, table: Table, predict: Predictor) -> Iterator[WrittenLine]:
         numbers = self.body.grid[:, self.roles[2]]
         yield from edited_records(self.source.cells, [self._edits(predict)], numbers, self.values)
         for rows, columns, edits in self._unlisted(table, predict):
             for row, column, value in zip(rows, columns, edits.values.tolist(), strict=True):
-                record: Record = [""] * self.body.grid.shape[1]
+                record: WrittenLine = [""] * self.body.grid.shape[1]
                 record[self.roles[0]] = str(table.row_labels[row])
                 record[self.roles[1]] = str(table.column_labels[column])
                 record[self.roles[2]] = value
@@ -181,8 +185,13 @@ def _judged(
         return None, [_TAKEN_AS_WIDE] if (values > Kind.GAP).all() else []
     if (values <= Kind.GAP).any():
         raise InputError(
-            f"{name}: these may be lines of row, column and value, or a wide table with gaps in "
-            "its last column. Give --layout triplets or --layout wide."
+            Advice(
+                f"{name}: these may be lines of row, column and value, or a wide table with gaps "
+                "in its last column.",
+                "layout",
+                "triplets",
+                "wide",
+            )
         )
     return roles, [_TAKEN_AS_TRIPLETS]
 

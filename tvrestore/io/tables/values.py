@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tvrestore.arrays import Array
-from tvrestore.errors import InputError
+from tvrestore.errors import Advice, InputError
 from tvrestore.io.number_text import plain, readings
 from tvrestore.io.tables.cells import Cells, Kind
 from tvrestore.io.tables.table import ReadOptions, counted
@@ -39,9 +39,12 @@ def read_values(
     if (odd := np.isnan(numbers) & ~gaps).any():
         first = int(grid[odd][0])
         notices.append(
-            f"{counted(int(odd.sum()), 'cell')} among the numbers cannot be read and will stay "
-            f"unchanged, such as {excerpt(cells.text(first))} on line {cells.line_of(first)}. "
-            "If that marks a gap, name it with --gap."
+            Advice(
+                f"{counted(int(odd.sum()), 'cell')} among the numbers cannot be read and will stay "
+                f"unchanged, such as {excerpt(cells.text(first))} on line {cells.line_of(first)}. "
+                "If that marks a gap,",
+                "gap",
+            )
         )
     if any("%" in spelling for spelling in cells.spellings):
         notices += _mixed_percentages(cells, grid, np.isfinite(numbers))
@@ -77,8 +80,12 @@ def stand_in_notices(numbers: Array) -> list[str]:
         others = np.abs(numbers[~found & beside & np.isfinite(numbers)])
         if len(others) and abs(value) > 3 * others.max():
             return [
-                f"The value {value:g} stands far from all others, in "
-                f"{counted(int(found.sum()), 'cell')}. If it marks a gap, give --gap={value:g}."
+                Advice(
+                    f"The value {value:g} stands far from all others, in "
+                    f"{counted(int(found.sum()), 'cell')}. If it marks a gap,",
+                    "gap",
+                    f"{value:.15g}",
+                )
             ]
     return []
 
@@ -126,15 +133,22 @@ def _comma_columns(
     if (doubtful & ~settled).any():
         first = int(grid[doubtful & ~settled][0])
         raise InputError(
-            f"{name}: line {cells.line_of(first)}: {excerpt(cells.text(first))} can be read with "
-            "decimals or with thousands. Give --decimal point or --decimal comma."
+            Advice(
+                f"{name}: line {cells.line_of(first)}: {excerpt(cells.text(first))} can be read "
+                "with decimals or with thousands.",
+                "decimal",
+                "point",
+                "comma",
+            )
         )
     unproven = np.where(commas, either_point & ~comma, either_comma & ~point)
     if unproven.any():
         grouped = forms == np.where(commas, _EITHER_POINT, _EITHER_COMMA)
         text = cells.text(grid[grouped & unproven][0])
         value = plain(text, "," if "." in text else ".")
-        return commas, [f"{excerpt(text)} was read as {value}. If that is wrong, give --decimal."]
+        return commas, [
+            Advice(f"{excerpt(text)} was read as {value}. If that is wrong,", "decimal")
+        ]
     return commas, []
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from tvrestore.arrays import Array
-from tvrestore.errors import InputError
+from tvrestore.errors import Advice, InputError
 from tvrestore.io.number_text import NumberStyle
 from tvrestore.io.tables.body import Body, numeric_columns
 from tvrestore.io.tables.cells import Cells, Kind
@@ -26,8 +26,8 @@ from tvrestore.io.tables.table import (
     CHUNK,
     Predictor,
     ReadOptions,
-    Record,
     Table,
+    WrittenLine,
     entries_of,
     listed,
 )
@@ -56,7 +56,7 @@ class WideOrigin:
     def write(self, file: Path, table: Table, predict: Predictor) -> list[str]:
         return self.source.write(file, self._edits(table, predict))
 
-    def records(self, table: Table, predict: Predictor) -> Iterator[Record]:
+    def records(self, table: Table, predict: Predictor) -> Iterator[WrittenLine]:
         cells, entries = self.source.cells, table.observed.tocoo()
         numbers = cells.lines[self.lines[entries.row]] + self.columns[entries.col]
         return edited_records(cells, self._edits(table, predict), numbers, entries.data)
@@ -96,8 +96,12 @@ def read_wide(
         ids = _id_columns(cells, body, numeric)
         if ids.any():
             notices.append(
-                f"Kept as labels, not as data: {listed(_chosen(titles, ids))}. "
-                "If that is wrong, give --labels none, or name the label columns."
+                Advice(
+                    f"Kept as labels, not as data: {listed(_chosen(titles, ids))}. "
+                    "If that is wrong, name the label columns, or",
+                    "labels",
+                    "none",
+                )
             )
     else:
         ids = _named_columns(options.labels, names, name)
@@ -212,8 +216,11 @@ def _wordy_notices(cells: Cells, body: Body, titles: list[str], text: Array) -> 
     if not mixed.any():
         return []
     return [
-        f"Kept as text, though some cells are numbers: {listed(_chosen(titles, mixed))}. "
-        "If a word there marks a gap, name it with --gap."
+        Advice(
+            f"Kept as text, though some cells are numbers: {listed(_chosen(titles, mixed))}. "
+            "If a word there marks a gap,",
+            "gap",
+        )
     ]
 
 

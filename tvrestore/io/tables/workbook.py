@@ -18,7 +18,7 @@ from typing import Any
 
 import numpy as np
 
-from tvrestore.errors import InputError
+from tvrestore.errors import Advice, InputError
 from tvrestore.io.atomic import replacing
 from tvrestore.io.extras import require
 from tvrestore.io.tables.cells import Cells, Kind
@@ -99,7 +99,7 @@ def read_workbook(content: bytes, name: str, options: ReadOptions) -> Workbook:
     notices = []
     if len(titles) > 1 and options.sheet is None:
         notices.append(
-            f'Sheet "{sheet.title}" of {listed(titles)} was read; --sheet picks another.'
+            Advice(f'Sheet "{sheet.title}" of {listed(titles)} was read. For another,', "sheet")
         )
     suffix = ".xlsm" if Path(name).suffix.lower() == ".xlsm" else ".xlsx"
     part = sheet._worksheet_path

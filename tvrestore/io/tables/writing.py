@@ -35,8 +35,8 @@ def check_table_output(file: Path, table: Table) -> None:
         if not (as_lines and isinstance(table.origin, TripletOrigin) and table.origin.gaps.any()):
             raise InputError(
                 f"{table.name}: filled, it has {rows:,} × {columns:,} cells, over the limit of "
-                f"{MAX_TABLE_ENTRIES:,}. Export the pairs that you need (--pairs) or the factors "
-                "(--factors)."
+                f"{MAX_TABLE_ENTRIES:,}. Export predictions for the pairs that you need, or the "
+                "factors."
             )
     elif suffix == ".xlsx":
         spreadsheets.check_xlsx(file, *((rows * columns, 3) if as_lines else table.shape))

@@ -11,7 +11,7 @@ from tvrestore.io.tables import spreadsheets
 from tvrestore.io.tables.pairs import UNKNOWN, Pairs
 from tvrestore.io.tables.table import Table
 from tvrestore.io.tables.writing import write_table
-from tvrestore.learning.fit import Completion
+from tvrestore.learning.completion.result import Completion
 
 
 def export_table(

@@ -8,7 +8,7 @@ import numpy as np
 from tvrestore.arrays import Array
 from tvrestore.errors import InputError
 from tvrestore.io.tables.table import Table, counted, listed
-from tvrestore.learning.fit import Completion, CompletionPath
+from tvrestore.learning.completion.result import Completion, CompletionPath
 from tvrestore.low_rank import LowRank
 from tvrestore.workspace.tables.settings import CompletionSettings
 
@@ -82,7 +82,7 @@ def complete(
 ) -> Outcome:
     """Complete a table. A true result of `callback` cancels, and the fits so far are returned."""
     from tvrestore.learning.completion import complete_matrix
-    from tvrestore.learning.completion_path import completion_path
+    from tvrestore.learning.completion.path import completion_path
 
     if settings.covariance and table.shape[0] != table.shape[1]:
         raise InputError(
@@ -122,9 +122,9 @@ def complete(
 
 def unobserved(table: Table) -> tuple[list[str], list[str]]:
     """Return the labels of the rows and of the columns that have no entry."""
-    rows = np.flatnonzero(np.diff(table.observed.indptr) == 0).tolist()
-    counts = np.bincount(table.observed.indices, minlength=table.shape[1])
-    columns = np.flatnonzero(counts == 0).tolist()
+    from tvrestore.learning.completion.coverage import empty_lines
+
+    rows, columns = (each.tolist() for each in empty_lines(table.observed))
     return [str(table.row_labels[i]) for i in rows], [str(table.column_labels[j]) for j in columns]
 
 

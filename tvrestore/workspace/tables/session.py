@@ -3,12 +3,12 @@
 from dataclasses import dataclass, field, replace
 
 from tvrestore.io.tables.table import ReadOptions, Table
-from tvrestore.learning.fit import Completion
+from tvrestore.learning.completion.result import Completion
 from tvrestore.low_rank import LowRank
 from tvrestore.workspace.session.history import History
 from tvrestore.workspace.tables.jobs import Outcome, error_against, starting_value
 from tvrestore.workspace.tables.settings import CompletionSettings
-from tvrestore.workspace.tables.sources import Source, load
+from tvrestore.workspace.tables.sources import TableSource, load
 from tvrestore.workspace.tables.view import TableView
 
 
@@ -29,7 +29,7 @@ class Opened:
     truth: LowRank | None
 
     @staticmethod
-    def read(source: Source, options: ReadOptions) -> "Opened":
+    def read(source: TableSource, options: ReadOptions) -> "Opened":
         table, truth = load(source, options)
         return Opened(options, TableView.of(table), truth)
 
@@ -38,7 +38,7 @@ class TableSession:
     """One source, its table once that is read, and the run for the present settings."""
 
     def __init__(self) -> None:
-        self.source: Source | None = None
+        self.source: TableSource | None = None
         self.opened: Opened | None = None
         self.outcome: Outcome | None = None
         self.history = History(Setup())
@@ -64,7 +64,7 @@ class TableSession:
     def fit(self) -> Completion | None:
         return self.outcome.fits[self.index] if self.outcome else None
 
-    def begin(self, source: Source, opened: Opened | None) -> None:
+    def begin(self, source: TableSource, opened: Opened | None) -> None:
         """Turn to another source. The method stays; what belongs to a table does not."""
         earlier = self.setup.settings
         settings = CompletionSettings(method=earlier.method, memory=earlier.memory)

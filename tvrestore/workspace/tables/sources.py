@@ -21,10 +21,10 @@ class Text:
     name: str
 
 
-Source = Path | Text | Generated
+TableSource = Path | Text | Generated
 
 
-def load(source: Source, options: ReadOptions) -> tuple[Table, LowRank | None]:
+def load(source: TableSource, options: ReadOptions) -> tuple[Table, LowRank | None]:
     """Return the table, and the whole matrix behind it if that is known."""
     if isinstance(source, Path):
         return read_table(source, options), None

@@ -82,7 +82,7 @@ class TableView:
         return f"{self.row_title(row)}  ·  {self.column_title(column)}  ·  {content}"
 
     def as_text(self, rows: Array, columns: Array, predict: BlockPredictor | None) -> str:
-        """Return some cells as lines of numbers parted by tabs."""
+        """Return some cells as lines of numbers separated by tabs."""
         observed, completed = self.cells(rows, columns, predict)
         lines = (
             [

@@ -15,7 +15,7 @@ from scipy.linalg import eigh
 from tvrestore.arrays import Array
 from tvrestore.compiled import compiled
 from tvrestore.learning.entries import Entries, with_values
-from tvrestore.learning.refinement import Advance, State, Threshold, shrunk
+from tvrestore.learning.proximal.descent import Advance, State, Threshold, shrunk
 from tvrestore.low_rank import LowRank, Svd
 from tvrestore.threads import core_count, side_by_side
 

@@ -8,21 +8,35 @@ from typing import Any
 import numpy as np
 
 from tvrestore.arrays import frozen
-from tvrestore.learning.coverage import inspect_coverage
-from tvrestore.learning.entries import Entries, observed_entries, with_values
-from tvrestore.learning.fit import Completion, CompletionPath, Offsets, Status
-from tvrestore.learning.holdout import make_folds, root_mean_square
-from tvrestore.learning.kappa_scan import GAP, KAPPA_COUNT, PAPER_ITERATIONS, Trial, scan_kappas
-from tvrestore.learning.matrix_solver import (
+from tvrestore.cancelling import Pulse
+from tvrestore.learning.completion.coverage import inspect_coverage
+from tvrestore.learning.completion.holdout import make_folds, root_mean_square
+from tvrestore.learning.completion.kappa_scan import (
+    GAP,
+    KAPPA_COUNT,
+    PAPER_ITERATIONS,
+    Trial,
+    scan_kappas,
+)
+from tvrestore.learning.completion.offsets import (
+    fit_offsets,
+    in_different_units,
+    remove_offsets,
+    scale_limits,
+)
+from tvrestore.learning.completion.result import Completion, CompletionPath, Offsets
+from tvrestore.learning.completion.solver import (
     MatrixSolver,
     Run,
     closed_or_stalled,
     start_run,
     unit_of,
 )
-from tvrestore.learning.offsets import fit_offsets, in_different_units, remove_offsets, scale_limits
-from tvrestore.learning.options import MemorySize
+from tvrestore.learning.entries import Entries, observed_entries, with_values
+from tvrestore.learning.following import Status, Trace, follow
+from tvrestore.learning.paper_memory import MemorySize
 from tvrestore.low_rank import LowRank
+from tvrestore.operators.sampling import Sampling
 from tvrestore.options import Method
 from tvrestore.solvers.driver import solve
 from tvrestore.solvers.problem import Step
@@ -44,49 +58,19 @@ def completion_path(
     """Complete a table for 25 kappas, each from all its entries and with its held-out error.
 
     The arguments are those of `complete_matrix`. The callback sees the kappas done so far. Without
-    `refit_all` only the best fit is from all entries, which is several times quicker.
+    `refit_all` only the best fit is from all entries and has a misfit. That is much quicker.
     """
     entries, notices = observed_entries(observed)
-    with start_run(entries, method, memory, covariance) as run:
-        path = _Path(entries, run, scale_columns, notices)
-        if callback is not None:
-            run.monitor.report = lambda: path.fits and callback(path.result("running"))
-        best = None
-        for trial in scan_kappas(path.folds, path.solver, run):
-            if run.monitor.cancelled:  # The trial was cut short.
-                break
-            best = min(best or trial, trial, key=_merit)
-            path.keep(
-                trial, path.refit(trial) if refit_all else path.unrefitted(trial, "converged")
-            )
-            if run.monitor.interrupted():
-                break
-        if best and not refit_all and not run.monitor.cancelled:
-            path.keep(best, path.refit(best))
-        return path.result("cancelled" if run.monitor.cancelled else "converged")
+    path: _Path | None = None
 
+    def work(pulse: Pulse) -> CompletionPath:
+        nonlocal path
+        with start_run(entries, method, memory, covariance, pulse) as run:
+            path = _Path(entries, run, scale_columns, notices)
+            path.scan(refit_all)
+            return path.result("converged")
 
-def best_completion(
-    observed: Any,
-    method: Method,
-    memory: MemorySize | None,
-    covariance: bool,
-    scale_columns: bool | None,
-    callback: Callable[[Completion], object] | None,
-) -> Completion:
-    """Return the best fit of `completion_path`, without refitting the other 24."""
-    entries, notices = observed_entries(observed)
-    with start_run(entries, method, memory, covariance) as run:
-        path = _Path(entries, run, scale_columns, notices)
-        trials = scan_kappas(path.folds, path.solver, run)
-        best = next(trials)
-        if callback is not None:
-            run.monitor.report = lambda: callback(path.unrefitted(best, "running"))
-        for trial in trials:
-            if run.monitor.interrupted():
-                return path.unrefitted(best, "cancelled")
-            best = min(best, trial, key=_merit)
-        return path.refit(best)
+    return follow(work, lambda: path.result("running") if path and path.fits else None, callback)
 
 
 def _merit(trial: Trial) -> tuple[float, float]:
@@ -99,7 +83,7 @@ class _Path:
     def __init__(
         self, entries: Entries, run: Run, scale_columns: bool | None, notices: tuple[str, ...]
     ) -> None:
-        self._run = run
+        self._run, self._trace = run, Trace()
         self._coverage = inspect_coverage(entries, offsets=not run.covariance)
         self._notices = notices + self._coverage.notices
         unit = unit_of(entries)
@@ -126,47 +110,62 @@ class _Path:
         )
         self._average_error = root_mean_square([fold.average_errors() for fold in self.folds])
 
-    def refit(self, trial: Trial) -> Completion:
+    def scan(self, refit_all: bool) -> None:
+        """Try each kappa on the folds, and solve the best one or all of them on all entries."""
+        trials = []
+        for trial in scan_kappas(self.folds, self.solver, self._run):
+            trials.append(trial)
+            self._keep(trial, self._refit(trial) if refit_all else self._of_first_fold(trial))
+            self._run.pulse()
+        if not refit_all:
+            best = min(trials, key=_merit)
+            self._keep(best, self._refit(best))
+
+    def _refit(self, trial: Trial) -> Completion:
         """Solve (9) on all entries, from the first fold's solution."""
         run, area, iterations = self._run, self._unit * self._unit, 0
 
-        def watch(step: Step[LowRank]) -> bool:
+        def note(step: Step[LowRank]) -> None:
             nonlocal iterations
             iterations += 1
             level = trial.kappa * self._unit
-            run.monitor.record(step.objective * area, step.lower_bound * area, level)
-            return run.monitor.interrupted()
+            self._trace.add(step.objective * area, step.lower_bound * area, level)
+            run.pulse()
 
         step, ending = solve(
             self.solver.penalised_steps(trial.kappa, self._start(trial), GAP),
             until=closed_or_stalled(GAP, _STALL if run.accelerated else 0.0),
             limit=_ACCELERATED_ITERATIONS if run.accelerated else PAPER_ITERATIONS,
-            callback=watch,
+            callback=note,
         )
         fit = self._completion(trial, LowRank.of(step.iterate.point.svd), ending)
-        return replace(fit, lower_bound=step.lower_bound * area, iterations=iterations)
+        bound = step.lower_bound * area
+        return replace(self._with_misfit(fit), lower_bound=bound, iterations=iterations)
 
-    def keep(self, trial: Trial, fit: Completion) -> None:
-        """Make `fit` the path's one for the trial's kappa."""
-        self.fits = {other: kept for other, kept in self.fits.items() if other.kappa != trial.kappa}
-        self.fits[replace(trial, points=())] = fit
+    def _keep(self, trial: Trial, fit: Completion) -> None:
+        """Make `fit` the one for the trial's kappa, in one step, since another thread reads."""
+        others = {other: kept for other, kept in self.fits.items() if other.kappa != trial.kappa}
+        self.fits = others | {replace(trial, points=()): fit}
 
-    def unrefitted(self, trial: Trial, status: Status) -> Completion:
-        """Return the first fold's solution as it is."""
-        return self._completion(trial, self._start(trial), status)
+    def _of_first_fold(self, trial: Trial) -> Completion:
+        return self._completion(trial, self._start(trial), "converged")
 
     def result(self, status: Status) -> CompletionPath:
-        trials = sorted(self.fits, key=lambda trial: trial.kappa)
+        found = self.fits
+        trials = sorted(found, key=lambda trial: trial.kappa)
+        fits, best = [found[trial] for trial in trials], trials.index(min(trials, key=_merit))
+        if np.isnan(fits[best].misfit):
+            fits[best] = self._with_misfit(fits[best])
         return CompletionPath(
-            fits=tuple(self.fits[trial] for trial in trials),
+            fits=tuple(fits),
             errors=frozen(np.array([trial.error * self._unit for trial in trials])),
             average_error=self._average_error * self._unit,
             scaled=self._scaled,
-            best=trials.index(min(trials, key=_merit)),
+            best=best,
             empty_rows=self._coverage.empty_rows,
             empty_columns=self._coverage.empty_columns,
             notices=self._notices,
-            trace=self._run.monitor.trace(),
+            trace=self._trace.rows(),
             progress=len(trials) / KAPPA_COUNT,
             status=status,
         )
@@ -174,20 +173,25 @@ class _Path:
     def _start(self, trial: Trial) -> LowRank:
         return trial.points[0] if trial.points else LowRank(self.solver.entries.shape)
 
+    def _with_misfit(self, fit: Completion) -> Completion:
+        """Work out the misfit. That takes a pass over the entries, so few fits have it done."""
+        entries = self.solver.entries
+        # Without the pool, which may have closed by the time that the caller's thread asks.
+        residual = Sampling(entries).apply(1 / self._unit * fit.low_rank) - entries.data
+        return replace(fit, misfit=float(residual @ residual) * self._unit * self._unit)
+
     def _completion(self, trial: Trial, point: LowRank, status: Status) -> Completion:
-        point = trial.gain * point
-        residual = self.solver.sampling.apply(point) - self.solver.entries.data
-        svd = point.svd
+        svd = (trial.gain * point).svd
         return Completion(
             low_rank=LowRank.of(replace(svd, values=svd.values.astype(float) * self._unit)),
             offsets=self._offsets,
             kappa=trial.kappa * self._unit,
             gain=trial.gain,
-            misfit=float(residual @ residual) * self._unit * self._unit,
+            misfit=np.nan,
             lower_bound=0.0,
             iterations=0,
             status=status,
-            trace=self._run.monitor.trace(),
+            trace=self._trace.rows(),
             notices=self._notices,
         )
 

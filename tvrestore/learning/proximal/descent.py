@@ -12,6 +12,7 @@ from typing import Protocol
 import numpy as np
 
 from tvrestore.arrays import Array
+from tvrestore.cancelling import Pulse
 from tvrestore.low_rank import LowRank
 
 Threshold = Callable[[Array, float], float]  # Of the singular values and the step length.
@@ -65,12 +66,12 @@ class Stepper(Protocol):
         """Go down the gradient by `step`, and lower the singular values by `cut`."""
 
 
-class Refinement:
+class ProximalDescent:
     """Descends f, with a penalty on the nuclear norm or within a ball of it.
 
     Args:
         step: the first step length, a guess at the inverse of the curvature of f.
-        interrupt: asked at every step; a true value ends the descent with the best point so far.
+        pulse: called at every step.
         polish: given a point and kappa after each penalised step, returns one that is no worse.
     """
 
@@ -79,10 +80,10 @@ class Refinement:
         stepper: Stepper,
         *,
         step: float,
-        interrupt: Callable[[], bool],
+        pulse: Pulse,
         polish: Callable[[LowRank, float], LowRank] | None = None,
     ) -> None:
-        self._stepper, self._step, self._interrupt, self._polish = stepper, step, interrupt, polish
+        self._stepper, self._step, self._pulse, self._polish = stepper, step, pulse, polish
         self._last: LowRank | None = None
 
     def penalised(
@@ -124,8 +125,7 @@ class Refinement:
         rounding = _ROUNDING * float(np.finfo(state.slopes.dtype).eps) * size
         last_pull, longest = 0.0, 0.0
         for _ in range(limit):
-            if self._interrupt():
-                break
+            self._pulse()
             step = self._step
             move = self._stepper.advance(state, step, cut)
             if move.bend > 0 and move.distance > 0:

@@ -6,10 +6,10 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 from tvrestore import complete_matrix
-from tvrestore.learning.alternation import Alternation
-from tvrestore.learning.dense_step import DenseStepper
 from tvrestore.learning.entries import observed_entries
-from tvrestore.learning.subspace_step import SubspaceStepper
+from tvrestore.learning.proximal.alternation import Alternation
+from tvrestore.learning.proximal.dense_step import DenseStepper
+from tvrestore.learning.proximal.subspace_step import SubspaceStepper
 from tvrestore.losses.quadratic import Quadratic
 from tvrestore.low_rank import LowRank, Svd
 from tvrestore.operators.sampling import Sampling

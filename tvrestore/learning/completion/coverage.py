@@ -17,10 +17,14 @@ class Coverage:
     notices: tuple[str, ...]
 
 
+def empty_lines(entries: Entries) -> tuple[Array, Array]:
+    """Return the indices of the rows and of the columns with nothing observed."""
+    return np.flatnonzero(np.diff(entries.indptr) == 0), np.flatnonzero(column_counts(entries) == 0)
+
+
 def inspect_coverage(entries: Entries, *, offsets: bool) -> Coverage:
     """Look at the pattern. `offsets` says whether the fit will have any."""
-    rows = np.flatnonzero(np.diff(entries.indptr) == 0)
-    columns = np.flatnonzero(column_counts(entries) == 0)
+    rows, columns = empty_lines(entries)
     notices = []
     if entries.nnz == entries.shape[0] * entries.shape[1]:
         notices.append("The table has no gaps, so there is nothing to fill.")

@@ -12,7 +12,7 @@ from scipy.linalg import lapack
 
 from tvrestore.arrays import Array
 from tvrestore.compiled import compiled
-from tvrestore.learning.refinement import Advance, State, Threshold, shrunk, squares
+from tvrestore.learning.proximal.descent import Advance, State, Threshold, shrunk, squares
 from tvrestore.losses import Loss
 from tvrestore.losses.quadratic import Quadratic
 from tvrestore.low_rank import LowRank, Svd

@@ -1,16 +1,15 @@
 """The results of completion: one completed matrix, and 25 of them along a path of kappas."""
 
-from dataclasses import dataclass, field
-from typing import Literal
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tvrestore.arrays import Array, frozen
 from tvrestore.errors import InputError
+from tvrestore.learning.following import Status
 from tvrestore.low_rank import LowRank
 
-Status = Literal["running", "converged", "iteration limit", "cancelled"]
 _VALUES_PER_BATCH = 1 << 20  # Bounds the rows of the factors that `predict` copies at once.
 
 
@@ -155,6 +154,13 @@ class CompletionPath:
     trace: Array = field(repr=False)
     progress: float
     status: Status
+
+    @property
+    def best_fit(self) -> Completion:
+        """The fit with the least error. Unless the run has finished, it has the path's status."""
+        fit = self.fits[self.best]
+        status = fit.status if self.status == "converged" else self.status
+        return replace(fit, status=status, trace=self.trace)
 
     @property
     def kappas(self) -> Array:

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from tvrestore.arrays import Array
+from tvrestore.learning.completion.offsets import column_moments, remove_offsets
+from tvrestore.learning.completion.result import Offsets
+from tvrestore.learning.completion.solver import MatrixSolver, Run
 from tvrestore.learning.entries import Entries, select, spread_rows, with_values
-from tvrestore.learning.fit import Offsets
-from tvrestore.learning.matrix_solver import MatrixSolver, Run
-from tvrestore.learning.offsets import column_moments, remove_offsets
 from tvrestore.low_rank import LowRank
 from tvrestore.operators.sampling import Sampling
 

@@ -12,7 +12,7 @@ import numpy as np
 from tvrestore.arrays import Array
 from tvrestore.compiled import compiled
 from tvrestore.learning.entries import Entries
-from tvrestore.learning.subspace_step import thin_qr
+from tvrestore.learning.proximal.subspace_step import thin_qr
 from tvrestore.low_rank import LowRank, Svd
 from tvrestore.operators.sampling import even_runs
 from tvrestore.threads import core_count, side_by_side

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tvrestore.learning.holdout import Fold, judge
-from tvrestore.learning.matrix_solver import MatrixSolver, Run, closed_or_stalled
+from tvrestore.learning.completion.holdout import Fold, judge
+from tvrestore.learning.completion.solver import MatrixSolver, Run, closed_or_stalled
 from tvrestore.low_rank import LowRank
 from tvrestore.solvers.driver import solve
 
@@ -84,14 +84,14 @@ def _fit(
 ) -> tuple[LowRank, ...]:
     def fit(solver: MatrixSolver, kappa: float, start: LowRank) -> LowRank:
         if run.accelerated:
-            return solver.refinement.penalised(
+            return solver.descent.penalised(
                 start, kappa, tolerance=_TOLERANCE, limit=_REFINEMENT_LIMIT, max_rank=max_rank
             )
         step, _ = solve(
             solver.penalised_steps(kappa, start, GAP),
             until=closed_or_stalled(GAP, 0.0),
             limit=PAPER_ITERATIONS,
-            callback=lambda _: run.monitor.interrupted(),
+            callback=lambda _: run.pulse(),
         )
         return LowRank.of(step.iterate.point.svd)
 

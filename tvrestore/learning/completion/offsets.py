@@ -3,8 +3,8 @@
 import numpy as np
 
 from tvrestore.arrays import Array, frozen
+from tvrestore.learning.completion.result import Offsets
 from tvrestore.learning.entries import Entries, column_counts, spread_rows, with_values
-from tvrestore.learning.fit import Offsets
 
 _SWEEPS, _SETTLED = 12, 1e-6  # At most so many, or until the misfit moves by this part of it.
 _RATING_LEVELS = 21  # No more distinct values than on a scale of 0 to 10 in halves.

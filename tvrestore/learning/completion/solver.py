@@ -7,20 +7,19 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
+from tvrestore.cancelling import Pulse
 from tvrestore.errors import InputError
-from tvrestore.learning.alternation import Alternation, suits_alternation
-from tvrestore.learning.dense_step import DenseStepper, suits_dense_steps
 from tvrestore.learning.entries import Entries, with_values
-from tvrestore.learning.monitor import Monitor
-from tvrestore.learning.options import PAPER_MEMORY, MemorySize, is_accelerated, memory_capacity
-from tvrestore.learning.refinement import Refinement, Stepper
-from tvrestore.learning.subspace_step import SubspaceStepper
+from tvrestore.learning.paper_memory import PAPER_MEMORY, MemorySize, memory_capacity
+from tvrestore.learning.proximal.alternation import Alternation, suits_alternation
+from tvrestore.learning.proximal.dense_step import DenseStepper, suits_dense_steps
+from tvrestore.learning.proximal.descent import ProximalDescent, Stepper
+from tvrestore.learning.proximal.subspace_step import SubspaceStepper
 from tvrestore.losses.quadratic import Quadratic
 from tvrestore.low_rank import LowRank
 from tvrestore.operators.sampling import Sampling
-from tvrestore.options import Method
+from tvrestore.options import METHODS, Method, checked
 from tvrestore.oracles.spectral import NuclearNorm, TraceNorm
 from tvrestore.solvers.composite import composite_steps
 from tvrestore.solvers.memory import Memory
@@ -45,23 +44,30 @@ class Run:
     capacity: int | None
     covariance: bool
     pool: Executor
-    monitor: Monitor
+    pulse: Pulse
+
+    def interrupt(self) -> bool:
+        """Pulse, in the form that an oracle asks for."""
+        self.pulse()
+        return False
 
 
 @contextmanager
 def start_run(
-    entries: Entries, method: Method, memory: MemorySize | None, covariance: bool
+    entries: Entries, method: Method, memory: MemorySize | None, covariance: bool, pulse: Pulse
 ) -> Iterator[Run]:
     """Check the settings, and hold the threads for one call."""
-    accelerated = is_accelerated(method)
+    accelerated = checked("method", method, METHODS) == "accelerated"
     if memory is None:  # Beside the refinement, remembered points only help with few unknowns.
         memory = 1 if accelerated and entries.nnz > SMALL_TABLE else PAPER_MEMORY
     capacity, shape = memory_capacity(memory), entries.shape
     if covariance and shape[0] != shape[1]:
-        raise InputError(f"The table is {shape[0]}x{shape[1]}. A covariance matrix is square.")
-    # Between products BLAS's idle threads spin, on the cores that the sparse loops need.
-    with thread_pool() as pool, threadpool_limits(1, "blas"):
-        yield Run(accelerated, capacity, covariance, pool, Monitor())
+        raise InputError(
+            f"The table is {shape[0]}x{shape[1]}. A covariance matrix is square.",
+            option="covariance",
+        )
+    with thread_pool() as pool:
+        yield Run(accelerated, capacity, covariance, pool, pulse)
 
 
 def unit_of(entries: Entries) -> float:
@@ -93,11 +99,11 @@ class MatrixSolver:
     def problem(self, error: float) -> Problem[LowRank]:
         """Return the problem, with an oracle of this relative error."""
         norm = TraceNorm if self._run.covariance else NuclearNorm
-        oracle = norm(tolerance=error, interrupt=self._run.monitor.interrupted)
+        oracle = norm(tolerance=error, interrupt=self._run.interrupt)
         return Problem(Quadratic(self.entries.data), self.sampling, oracle)
 
     @cached_property
-    def refinement(self) -> Refinement:
+    def descent(self) -> ProximalDescent:
         run, dtype, (rows, columns) = self._run, self._dtype, self.entries.shape
         entries = with_values(self.entries, self.entries.data.astype(dtype, copy=False))
         stepper: Stepper
@@ -107,10 +113,10 @@ class MatrixSolver:
             loss, sampling = Quadratic(entries.data), Sampling(entries, pool=run.pool)
             stepper = SubspaceStepper(loss, sampling, symmetric=run.covariance, dtype=dtype)
         alternates = not run.covariance and suits_alternation(entries)
-        return Refinement(
+        return ProximalDescent(
             stepper,
             step=_FIRST_STEP * rows * columns / entries.nnz,
-            interrupt=run.monitor.interrupted,
+            pulse=run.pulse,
             polish=Alternation(entries, run.pool) if alternates else None,
         )
 
@@ -119,8 +125,7 @@ class MatrixSolver:
         problem = self.problem(0.01)
         zero = problem.lift(problem.operator.zero())
         atom = problem.lift(problem.oracle.atom(problem.gradient(zero)))
-        # The Frobenius norm stands in if the oracle was cut short.
-        return min(problem.minorant(zero, atom).dual_norm, float(np.linalg.norm(self.entries.data)))
+        return problem.minorant(zero, atom).dual_norm
 
     def start_between(self, above: LowRank, below: LowRank) -> LowRank:
         """Return a start for a kappa halfway between those of two solutions."""
@@ -132,10 +137,8 @@ class MatrixSolver:
     def approach(self, kappa: float, gap: float) -> LowRank:
         """Return a start for `kappa`, reached through larger ones so that the rank stays low."""
         point, level = LowRank(self.entries.shape), self.largest_kappa()
-        while (level := level * _CONTINUATION) > kappa and not self._run.monitor.cancelled:
-            point = self.refinement.penalised(
-                point, level, tolerance=gap, limit=_STEPS_PER_ITERATION
-            )
+        while (level := level * _CONTINUATION) > kappa:
+            point = self.descent.penalised(point, level, tolerance=gap, limit=_STEPS_PER_ITERATION)
         return point
 
     def penalised_steps(self, kappa: float, start: LowRank, gap: float) -> Iterator[Step[LowRank]]:
@@ -144,7 +147,7 @@ class MatrixSolver:
 
         def refine(point: LowRank) -> LowRank:
             # The bound is loose to first order in the distance, and the gain is of second order.
-            return self.refinement.penalised(
+            return self.descent.penalised(
                 point, kappa, tolerance=gap**2 / 4, limit=_STEPS_PER_ITERATION
             )
 
@@ -164,7 +167,7 @@ class MatrixSolver:
                 break
             # The root of the least misfit falls in a straight line as the radius grows.
             radius = iterate.norm * (1 + 2 * min(residual @ residual / slope, _CLOSING_GROWTH))
-            offer = self.refinement.in_ball(iterate.point, radius, tolerance=1e-3, limit=500)
+            offer = self.descent.in_ball(iterate.point, radius, tolerance=1e-3, limit=500)
             iterate = problem.lift(offer)
         return iterate
 
@@ -181,7 +184,7 @@ class MatrixSolver:
             if radius == last_radius:  # The last point was too rough to end the stage.
                 tolerance /= 10
             last_radius = radius
-            return self.refinement.in_ball(
+            return self.descent.in_ball(
                 iterate.point, radius, tolerance=tolerance, limit=_STEPS_PER_ITERATION
             )
 

@@ -1,0 +1,1 @@
+"""Proximal gradient steps on the nuclear norm, which the accelerated method adds to the paper's."""
