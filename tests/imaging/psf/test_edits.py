@@ -8,6 +8,7 @@ from scipy.ndimage import center_of_mass
 from tvrestore.errors import InputError
 from tvrestore.imaging.psf.edits import KernelEdits
 from tvrestore.imaging.psf.models import gaussian, motion
+from tvrestore.imaging.psf.normalise import inspect_kernel
 
 
 def test_flips_and_turns_are_as_seen_on_screen():
@@ -53,3 +54,12 @@ def test_a_kernel_without_a_background_loses_nothing():
 def test_impossible_edits_are_refused(edit):
     with pytest.raises(InputError, match="whole number"):
         KernelEdits(**edit)
+
+
+@pytest.mark.parametrize("frame", [(15, 15), (16, 18)])
+def test_centring_brings_a_cropped_bead_back_to_the_middle(frame):
+    bead = np.outer([1, 4, 1], [1, 4, 1]) / 36
+    kernel, (row, column) = np.zeros(frame), np.array(frame) // 2 + (3, -4)
+    kernel[row - 1 : row + 2, column - 1 : column + 2] = bead
+    assert "3.0 pixels down and 4.0 left" in inspect_kernel(kernel)[1][0]
+    np.testing.assert_allclose(KernelEdits(centre=True).apply(kernel), bead)

@@ -93,3 +93,10 @@ def test_sound_kernels_pass_unremarked(kernel):
     found, notices = inspect_kernel(kernel)
     assert notices == ()
     assert_allclose(found, kernel / kernel.sum())
+
+
+def test_a_volume_is_taken_on_request_and_trimmed_about_its_centre():
+    core = np.arange(1.0, 46).reshape(3, 3, 5)
+    np.testing.assert_allclose(normalise_kernel(np.pad(core, 2), volume=True), core / core.sum())
+    with pytest.raises(InputError, match="rows and columns only"):
+        normalise_kernel(core)

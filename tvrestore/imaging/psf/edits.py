@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike
 
 from tvrestore.arrays import Array
 from tvrestore.errors import InputError
-from tvrestore.imaging.psf.normalise import background, normalise_kernel
+from tvrestore.imaging.psf.normalise import background, light_offset, normalise_kernel
 from tvrestore.limits import MAX_KERNEL_SIDE
 
 
 @dataclass(frozen=True)
 class KernelEdits:
-    """What to do to a kernel. The background goes first; then it is binned, flipped and turned.
+    """What to do to a kernel: remove its background, then centre, bin, flip and turn it.
 
     Attributes:
         flip_rows: turn it upside down.
@@ -22,6 +22,7 @@ class KernelEdits:
         quarter_turns: counter-clockwise, as seen on screen.
         bin: how many times finer than the picture the kernel was sampled.
         remove_background: take away the flat ground under the peak, and the noise on it.
+        centre: move its light to its centre, by whole pixels, so that the result stays in place.
     """
 
     flip_rows: bool = False
@@ -29,6 +30,7 @@ class KernelEdits:
     quarter_turns: int = 0
     bin: int = 1
     remove_background: bool = False
+    centre: bool = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.bin, Integral) or not 1 <= self.bin <= MAX_KERNEL_SIDE:
@@ -50,9 +52,11 @@ class KernelEdits:
                 level = edited.min()  # Cropped too tightly to show any flat ground.
             edited = edited - level
             edited[np.abs(edited) <= 3 * noise + 1e-9 * abs(level)] = 0
+        if self.centre:
+            shifts = np.rint(light_offset(normalise_kernel(edited))[0]).astype(int)
+            edited = np.pad(edited, [(max(-2 * shift, 0), max(2 * shift, 0)) for shift in shifts])
         if self.bin > 1:
-            rows, columns = (_overlaps(side, self.bin) for side in edited.shape)
-            edited = rows @ edited @ columns.T
+            edited = binned(edited, self.bin)
         if self.flip_rows:
             edited = edited[::-1]
         if self.flip_columns:
@@ -60,9 +64,15 @@ class KernelEdits:
         return normalise_kernel(np.rot90(edited, self.quarter_turns))
 
 
-def _overlaps(side: int, factor: int) -> Array:
+def binned(values: Array, factor: float, shift: tuple[float, float] = (0, 0)) -> Array:
+    """Return the light in pixels `factor` times as wide, about the centre moved by `shift`."""
+    rows, columns = map(_overlaps, values.shape, (factor, factor), shift)
+    return np.asarray(rows @ values @ columns.T)
+
+
+def _overlaps(side: int, factor: float, shift: float) -> Array:
     """Return the part of each fine pixel within each coarse one, their centre pixels aligned."""
-    fine = np.arange(side) - side // 2
-    reach = side // 2 // factor + 1
+    fine = np.arange(side) - side // 2 - shift
+    reach = int(side // 2 // factor) + 1
     coarse = factor * np.arange(-reach, reach + 1)
     return np.clip((factor + 1) / 2 - np.abs(fine - coarse[:, None]), 0, 1)

@@ -11,14 +11,15 @@ from tvrestore.limits import MAX_KERNEL_SIDE
 ZERO_SUM = 1e-3
 # Of the kernel's light. The far wings of real telescope kernels, which belong, hold less.
 NOTABLE_BACKGROUND = 0.05
+_FAINT = 0.02  # Of the peak. Fainter wings would pull the centre towards the middle of the frame.
 
 
-def normalise_kernel(array: ArrayLike) -> Array:
+def normalise_kernel(array: ArrayLike, *, volume: bool = False) -> Array:
     """Return a float64 copy that sums to 1, without zero margins and with the same centre.
 
-    The centre is entry `(rows // 2, columns // 2)`.
+    The centre is entry `(rows // 2, columns // 2)`. With `volume`, planes may come before the rows.
     """
-    return _scaled(_trimmed(_checked(array)))
+    return _scaled(_trimmed(_checked(array, volume)))
 
 
 def inspect_kernel(array: ArrayLike) -> tuple[Array, tuple[str, ...]]:
@@ -35,7 +36,26 @@ def inspect_kernel(array: ArrayLike) -> tuple[Array, tuple[str, ...]]:
             f"The kernel lies on a constant background, {abs(share):.0%} of its sum. "
             "Remove the background unless it is part of the blur."
         )
+    (down, right), radius = light_offset(kernel)
+    if np.hypot(down, right) > max(1, radius):
+        notices.append(
+            f"The kernel's light is off its centre by {abs(down):.1f} pixels "
+            f"{'down' if down > 0 else 'up'} and {abs(right):.1f} "
+            f"{'right' if right > 0 else 'left'}, which shifts the result the other way. "
+            "Centre the kernel (--kernel-centre) unless that is meant."
+        )
     return kernel, tuple(notices)
+
+
+def light_offset(kernel: Array) -> tuple[Array, float]:
+    """Return the centre of the light, in rows and columns from the kernel's, and its rms radius."""
+    level, noise = background(kernel)
+    light = kernel - level
+    light[light < min(max(_FAINT * light.max(), 3 * noise), light.max())] = 0
+    places = np.indices(kernel.shape).reshape(2, -1).T - np.array(kernel.shape) // 2
+    offset = np.average(places, axis=0, weights=light.ravel())
+    spread = np.average(np.square(places - offset).sum(axis=1), weights=light.ravel())
+    return offset, float(np.sqrt(spread))
 
 
 def background(kernel: Array) -> tuple[float, float]:
@@ -56,12 +76,13 @@ def _rim(values: Array) -> Array:
     return np.concatenate([values[0], values[-1], values[1:-1, 0], values[1:-1, -1]])
 
 
-def _checked(array: ArrayLike) -> Array:
+def _checked(array: ArrayLike, volume: bool = False) -> Array:
     values = real_array(array, "The kernel")
     if values.size == 0:
         raise InputError("The kernel is empty. Choose a point-spread function.")
-    if values.ndim != 2:
-        raise InputError(f"The kernel has shape {values.shape}. Give rows and columns only.")
+    if values.ndim not in ((2, 3) if volume else (2,)):
+        wanted = "rows and columns, or planes of them" if volume else "rows and columns only"
+        raise InputError(f"The kernel has shape {values.shape}. Give {wanted}.")
     if not np.isfinite(values).all():
         raise InputError("The kernel holds NaN or infinite values. Replace them with 0.")
     if not values.any():
@@ -72,11 +93,11 @@ def _checked(array: ArrayLike) -> Array:
 
 
 def _trimmed(values: Array) -> Array:
-    kernel = values[_span(values, 0), _span(values, 1)]
+    kernel = values[tuple(_span(values, axis) for axis in range(values.ndim))]
     if max(kernel.shape) > MAX_KERNEL_SIDE:
-        rows, columns = kernel.shape
+        size = "x".join(map(str, kernel.shape[::-1]))
         raise InputError(
-            f"The kernel is {columns}x{rows}, over the limit of {MAX_KERNEL_SIDE} a side. "
+            f"The kernel is {size}, over the limit of {MAX_KERNEL_SIDE} a side. "
             "Crop it around its peak, or bin it."
         )
     return kernel
@@ -84,7 +105,7 @@ def _trimmed(values: Array) -> Array:
 
 def _span(values: Array, axis: int) -> slice:
     """Return the least slice that has the same centre and all the light. Odd stays odd."""
-    used = np.asarray(values.any(axis=1 - axis))
+    used = np.asarray(values.any(axis=tuple(set(range(values.ndim)) - {axis})))
     centre = used.size // 2
     first, last = np.flatnonzero(used)[[0, -1]]
     before, after = centre - first, last - centre
