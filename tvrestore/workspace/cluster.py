@@ -20,6 +20,7 @@ Result = TypeVar("Result")
 _PATIENCE_SECONDS = 10  # For the scheduler to answer, and then for its first worker.
 _RETURN_SECONDS = 60  # For a cluster that has fallen silent. Dask restarts a worker well within it.
 _LOOK_SECONDS = 1.0
+_LOG = logging.getLogger("distributed.client")  # It tells of a lost scheduler by tracebacks.
 _LOST = "the scheduler was lost. Start it, and run this again to go on."
 
 
@@ -94,15 +95,13 @@ def connect(address: str) -> Iterator[Cluster]:
     if not address.strip():  # Dask would start a cluster of its own, and open ports.
         raise InputError("The scheduler's address is empty. Give one such as tcp://host:8786.")
     with ExitStack() as held:
-        log = logging.getLogger("distributed")  # It tells of a lost connection by tracebacks.
-        held.callback(log.setLevel, log.level)
-        log.setLevel(logging.CRITICAL + 1)
         held.enter_context(warnings.catch_warnings())
         # Scattered data would be lost with its worker; inside the task, the scheduler keeps it.
         warnings.filterwarnings("ignore", "Sending large graph")
         # Made in two steps, since a client that failed to start holds up the exit unless closed.
         client = distributed.Client.__new__(distributed.Client)
-        held.callback(_close, client)
+        held.callback(_close, client, _LOG.level)
+        _LOG.setLevel(logging.CRITICAL + 1)
         try:
             client.__init__(address, timeout=_PATIENCE_SECONDS, set_as_default=False)
             _check_workers(client, address)
@@ -121,9 +120,12 @@ def connect(address: str) -> Iterator[Cluster]:
         yield cluster
 
 
-def _close(client: Any) -> None:
+def _close(client: Any, log_level: int) -> None:
+    is_lost = getattr(client, "status", "") == "connecting"
     with suppress(OSError, CancelledError):  # A scheduler that is lost cannot be told goodbye.
         client.close()
+    if not is_lost:  # Otherwise its last attempt to connect has yet to fail.
+        _LOG.setLevel(log_level)
 
 
 def _check_workers(client: Any, address: str) -> None:
