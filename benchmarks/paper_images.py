@@ -13,7 +13,8 @@ from benchmarks.report import table, timed
 from benchmarks.scoring import psnr
 from tvrestore import deblur, toolkit
 from tvrestore.imaging.deblur import warm_up
-from tvrestore.imaging.kappa.grid import central_kappa
+from tvrestore.imaging.options import Options
+from tvrestore.imaging.scenes.plain import Plain
 from tvrestore.imaging.task import Task
 from tvrestore.workspace.deblur.jobs import resolve_kernel
 from tvrestore.workspace.experiments.metrics import nu
@@ -46,7 +47,9 @@ class Experiment:
         return deblur(self.picture, self.kernel, kappa, boundary="zero", **settings)
 
     def usual_kappa(self):
-        return central_kappa(Task.of(self.picture, self.kernel, boundary="zero"))
+        return Plain(
+            Task.of(self.picture, self.kernel, Options(scene="plain", boundary="zero"))
+        ).first_kappa()
 
     def best(self, path):
         """Return the least nu along a path, with its kappa and its PSNR."""

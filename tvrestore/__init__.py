@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from tvrestore.errors import InputError as InputError
     from tvrestore.imaging.deblur import deblur as deblur
     from tvrestore.imaging.psf.blind import estimate_kernel as estimate_kernel
-    from tvrestore.imaging.tiles import restore as restore
+    from tvrestore.imaging.restore import restore as restore
     from tvrestore.io.images import read_image as read_image
     from tvrestore.io.images import write_image as write_image
     from tvrestore.io.kernels import read_kernel as read_kernel
@@ -31,7 +31,7 @@ _HOMES = {
     "fit_classifier": "learning.classifier",
     "read_image": "io.images",
     "read_kernel": "io.kernels",
-    "restore": "imaging.tiles",
+    "restore": "imaging.restore",
     "tv_oracle": "oracles.total_variation",
     "write_image": "io.images",
 }

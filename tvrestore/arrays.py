@@ -1,5 +1,6 @@
 """Arrays as they come in from a caller, and as they are handed out."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -28,3 +29,31 @@ def frozen(array: Array) -> Array:
     view = array.view()
     view.flags.writeable = False
     return view
+
+
+def whole(space: Sequence[int]) -> Region:
+    """Return the region that covers all of a picture of this size."""
+    return tuple(slice(0, length) for length in space)
+
+
+def bounded(region: Region, space: Sequence[int]) -> Region:
+    """Return a region with each start and stop a number within the picture."""
+    spans = zip((*region, *whole(space)[len(region) :]), space, strict=True)
+    return tuple(slice(*span.indices(length)[:2]) for span, length in spans)
+
+
+def shape_of(region: Region) -> tuple[int, ...]:
+    """Return the size of a bounded region."""
+    return tuple(span.stop - span.start for span in region)
+
+
+def with_margins(
+    region: Region, margins: Sequence[int], space: Sequence[int]
+) -> tuple[Region, Region]:
+    """Return a region grown within its picture, and the region's place inside that."""
+    outer, inner = [], []
+    for span, margin, length in zip(bounded(region, space), margins, space, strict=True):
+        first = max(0, span.start - margin)
+        outer.append(slice(first, min(length, span.stop + margin)))
+        inner.append(slice(span.start - first, span.stop - first))
+    return tuple(outer), tuple(inner)

@@ -8,7 +8,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 from tvrestore.errors import InputError
 
@@ -18,11 +18,12 @@ Boundary = Literal["free", "zero"]
 
 @dataclass(frozen=True)
 class Number:
-    """A finite number within limits. With `above`, the lower limit itself is refused."""
+    """A finite number within limits. With `above` or `below`, that limit itself is refused."""
 
     least: float = 0.0
     most: float = math.inf
     above: bool = False
+    below: bool = False
     whole: bool = False
 
     def checked(self, value: Any) -> Any:
@@ -30,16 +31,15 @@ class Number:
         is_number = isinstance(number, Integral if self.whole else Real)
         if not is_number or not self.least <= number <= min(self.most, 1e300):
             raise ValueError
-        if self.above and number == self.least:
+        if (self.above and number == self.least) or (self.below and number == self.most):
             raise ValueError
         return int(number) if self.whole else float(number)
 
     def __str__(self) -> str:
         noun = "a whole number" if self.whole else "a number"
-        if self.most == math.inf:
-            return f"{noun} above {self.least:g}" if self.above else f"{noun} from {self.least:g}"
-        start = f"above {self.least:g} and up" if self.above else f"from {self.least:g}"
-        return f"{noun} {start} to {self.most:g}"
+        start = f"above {self.least:g}" if self.above else f"of at least {self.least:g}"
+        end = f"below {self.most:g}" if self.below else f"at most {self.most:g}"
+        return f"{noun} {start}" if self.most == math.inf else f"{noun} {start} and {end}"
 
 
 @dataclass(frozen=True)
@@ -148,6 +148,11 @@ class Declared:
             f.name: Option(f.name, f.default, kind, label, help, **more)
             for f, (kind, label, help, more) in declared
         }
+
+    @classmethod
+    def among(cls, values: Mapping[str, Any]) -> Self:
+        """Return the options that are among these values, such as a function's arguments."""
+        return cls(**{name: values[name] for name in cls.options() if name in values})
 
     def __post_init__(self) -> None:
         for name, declared in self.options().items():

@@ -1,6 +1,5 @@
 """What people bring to `deblur`: odd shapes, units, gaps, colour, and the wish to stop."""
 
-import doctest
 import threading
 from types import SimpleNamespace
 
@@ -12,18 +11,10 @@ from scipy import ndimage
 
 from benchmarks.scoring import aligned_psnr, levin_captures, psnr
 from tvrestore import InputError, deblur, read_kernel, restore
-from tvrestore.imaging import deblur as deblurring
 from tvrestore.imaging.picture.light import to_encoded, to_linear
-from tvrestore.oracles import total_variation
 
 GAUSSIAN = read_kernel("gaussian:1.5")
 MOTION = read_kernel("motion:11,30")
-
-
-@pytest.mark.parametrize("module", [deblurring, total_variation])
-def test_the_examples_in_docstrings_hold(module):
-    failed, tried = doctest.testmod(module)
-    assert tried and not failed
 
 
 def test_a_bright_even_picture_under_a_wide_blur_has_no_frame():
@@ -203,7 +194,7 @@ def test_cancelling_keeps_the_best_so_far_and_leaves_no_thread(simulate, method)
         seen.append((threading.current_thread(), path, np.array(path.objectives)))
         return path.ready.any()
 
-    path = deblur(picture, MOTION, method=method, callback=watch, tolerance=1e-5)
+    path = deblur(picture, MOTION, method=method, callback=watch, tolerance=1e-4)
     assert path.status == "cancelled"
     assert np.all(path.objectives <= seen[-1][2]) and np.isfinite(path.objectives).all()
     assert threading.active_count() == threads

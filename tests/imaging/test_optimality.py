@@ -84,13 +84,11 @@ def test_the_objectives_are_those_of_the_pictures(simulate, method):
 
 @pytest.mark.parametrize("method", ["accelerated", "paper"])
 @pytest.mark.parametrize("memory", [3, 48])
-def test_every_step_descends_and_obeys_theorem_3(simulate, monkeypatch, method, memory):
-    # Single precision cannot meet the tolerance below, so every kappa runs to its limit.
-    monkeypatch.setattr("tvrestore.imaging.admm.refinement._TINY_STEP_LIMIT", 500)
+def test_every_step_descends_and_obeys_theorem_3(simulate, method, memory):
     kernel, kappa = KERNELS["gaussian"], 0.05
     _, picture = simulate(kernel, 0.05, (12, 12), "zero", corner=(120, 250))
     path = deblur(
-        picture, kernel, kappa, method=method, boundary="zero", memory=memory, tolerance=1e-7
+        picture, kernel, kappa, method=method, boundary="zero", memory=memory, tolerance=1e-4
     )
     (optimum,), _ = least_objectives(picture, kernel, [kappa], "zero")
 

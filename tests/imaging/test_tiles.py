@@ -6,22 +6,25 @@ from numpy.testing import assert_allclose
 
 from benchmarks.scoring import psnr
 from tvrestore import Cancelled, InputError, deblur, read_kernel, restore
-from tvrestore.imaging import tiles
-from tvrestore.imaging.kappa import search as survey
+from tvrestore.imaging.scenes import scene
+from tvrestore.imaging.tiles import tiles_of
 
 MOTION = read_kernel("motion:9,30")
 
 
 @pytest.fixture
 def small_tiles(monkeypatch):
-    monkeypatch.setattr(tiles, "_TILE_SIDE", 1)  # Leaves four times the overlap.
+    monkeypatch.setattr(scene, "_TILE_SIDE", 1)  # Leaves four times the overlap.
 
 
-@given(st.integers(1, 9000), st.integers(25, 400))
-def test_the_weights_of_the_tiles_sum_to_one_everywhere(length, margin):
-    total = np.zeros(length)
-    for span in tiles._spans(length, margin):
-        total[span.extent] += span.weights
+@given(st.integers(1, 9000), st.integers(25, 400), st.integers(1, 900), st.floats(0, 1), st.data())
+def test_the_weights_of_the_tiles_sum_to_one_everywhere(length, margin, side, place, data):
+    start = int(place * (length - 1))
+    stop = data.draw(st.integers(start + 1, length))
+    total, places = np.zeros(stop - start), np.arange(length)
+    for tile in tiles_of((slice(start, stop),), (length,), (side,), (margin,)):
+        total[tile.target] += tile.weights[0]
+        assert_allclose(places[tile.extent][tile.source], places[start:stop][tile.target])
     assert_allclose(total, 1)
 
 
@@ -29,7 +32,7 @@ def test_the_weights_of_the_tiles_sum_to_one_everywhere(length, margin):
 def test_tiles_leave_no_seam(simulate, monkeypatch, boundary, name):
     _, picture = simulate(MOTION, 0.01, (400, 400), boundary, name, (20, 80))
     whole = restore(picture, MOTION, 0.002, boundary=boundary)
-    monkeypatch.setattr(tiles, "_TILE_SIDE", 1)
+    monkeypatch.setattr(scene, "_TILE_SIDE", 1)
     tiled = restore(picture, MOTION, 0.002, boundary=boundary)
     assert not np.array_equal(tiled, whole)
     assert psnr(tiled[190:210], whole[190:210]) > 48
@@ -46,7 +49,7 @@ def test_a_tile_with_nothing_observed_does_no_harm(simulate, small_tiles):
 
 @pytest.mark.parametrize("noise", [0.005, 0.04])
 def test_the_kappa_chosen_on_regions_is_nearly_the_best_for_the_whole(simulate, monkeypatch, noise):
-    monkeypatch.setattr(survey, "_SIDE", 80)
+    monkeypatch.setattr(scene, "_TRIAL_SIDE", 80)
     sharp, picture = simulate(MOTION, noise, (256, 256))
     best = max(psnr(image, sharp) for image in deblur(picture, MOTION).images)
     assert psnr(restore(picture, MOTION), sharp) > best - 0.3

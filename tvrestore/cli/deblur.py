@@ -17,7 +17,8 @@ from tvrestore.errors import InputError
 if TYPE_CHECKING:
     from tvrestore.arrays import Array
     from tvrestore.io.images import Picture
-    from tvrestore.workspace.deblur.jobs import Kernel, Restored
+    from tvrestore.workspace.deblur.jobs import Restored
+    from tvrestore.workspace.deblur.kernels import Kernel
     from tvrestore.workspace.deblur.settings import Settings
 
 
@@ -26,45 +27,53 @@ def run(arguments: argparse.Namespace) -> int:
     from tvrestore.io.images import read_image
     from tvrestore.io.kernels import write_kernel
     from tvrestore.workspace.deblur import jobs
-    from tvrestore.workspace.deblur.masks import read_mask, unobserved
+    from tvrestore.workspace.deblur.automatic import resolved
+    from tvrestore.workspace.deblur.kernels import resolve_kernel
+    from tvrestore.workspace.deblur.masks import check_size, either, read_mask
     from tvrestore.workspace.files import exports
     from tvrestore.workspace.files.recipe import Recipe, save_recipe
 
     start = time.perf_counter()
     settings = settings_of(arguments)
     _check_outputs(arguments, settings)
-    kernel = None if settings.blur.origin == "search" else jobs.resolve_kernel(settings.blur)
+    kernel = None if settings.blur.origin == "search" else resolve_kernel(settings.blur)
     picture = read_image(arguments.input, plane=settings.plane)
     mask = None if arguments.mask is None else read_mask(arguments.mask)
-    unobserved(picture, mask)  # Refuses a mask of another size.
+    spared = None if arguments.spare is None else read_mask(arguments.spare)
+    for marked in (mask, spared):
+        check_size(picture, marked)
+    replace(settings, scene=resolved(picture, settings).scene).refuse_unused()
     if arguments.all is not None:
         exports.make_folder(arguments.all)
     notices = [*picture.notices, *(kernel.notices if kernel else ())]
     console.notify(notices)
 
-    kernel = kernel or _search(arguments, picture, settings, mask)
+    kernel = kernel or _search(arguments, picture, settings, either(mask, spared))
     if arguments.save_kernel is not None:
         write_kernel(arguments.save_kernel, kernel.values)
-    if arguments.all is None:
+    if arguments.all is None and not settings.certify:
         with console.progress("Restoring") as report:
-            result = jobs.restore_picture(picture, kernel, settings, mask, report)
+            result = jobs.restore_picture(picture, kernel, settings, mask, report, spared=spared)
     else:
-        result = _restore_all(arguments, picture, kernel, settings, mask)
+        result = _restore_all(arguments, picture, kernel, settings, mask, spared)
+    console.notify(result.notices)
+    scene = resolved(picture, settings).scene
 
     if arguments.save_recipe is not None:
-        used = replace(
-            settings, blur=settings.blur if kernel.sharp else kernel.blur, kappa=result.kappa
-        )
+        blur = settings.blur if kernel.sharp else kernel.blur
+        used = replace(settings, blur=blur, kappa=result.kappa, scene=scene)
         centre = None if result.path is None else statistics.median(result.path.kappas)
-        save_recipe(arguments.save_recipe, Recipe(used, mask, centre))
+        save_recipe(arguments.save_recipe, Recipe(used, mask, centre, spared))
     lost = exports.export(arguments.output, result.pixels, picture, kernel, settings, result.kappa)
     console.notify(lost)
     if arguments.json:
         facts = _report(arguments, picture, kernel, settings, result)
         seconds = round(time.perf_counter() - start, 3)
-        console.print_json(facts | {"seconds": seconds, "notices": [*notices, *lost]})
+        console.print_json(
+            facts | {"seconds": seconds, "notices": [*notices, *result.notices, *lost]}
+        )
     else:
-        console.say(f"Wrote {arguments.output} ({_weight(settings, result)}).")
+        console.say(f"Wrote {arguments.output} ({scene} scene, {_weight(settings, result)}).")
     return 0
 
 
@@ -79,7 +88,9 @@ def _check_outputs(arguments: argparse.Namespace, settings: "Settings") -> None:
         outputs += Path(arguments.all).glob(f"{stem}-??-kappa-*{suffix}")
     kernel = settings.blur.source if settings.blur.origin == "file" else None
     check_outputs(
-        outputs, inputs=[arguments.input, kernel, arguments.mask], overwrite=arguments.overwrite
+        outputs,
+        inputs=[arguments.input, kernel, arguments.mask, arguments.spare],
+        overwrite=arguments.overwrite,
     )
     check_writable(arguments.output, settings.depth)
     saved = arguments.save_kernel
@@ -90,7 +101,7 @@ def _check_outputs(arguments: argparse.Namespace, settings: "Settings") -> None:
 def _search(
     arguments: argparse.Namespace, picture: "Picture", settings: "Settings", mask: "Array | None"
 ) -> "Kernel":
-    from tvrestore.workspace.deblur.jobs import resolve_kernel
+    from tvrestore.workspace.deblur.kernels import resolve_kernel
 
     region = arguments.kernel_region
     rows, columns = picture.pixels.shape[:2]
@@ -111,15 +122,19 @@ def _restore_all(
     kernel: "Kernel",
     settings: "Settings",
     mask: "Array | None",
+    spared: "Array | None",
 ) -> "Restored":
     from tvrestore.workspace.deblur.jobs import Restored, explore
     from tvrestore.workspace.files.exports import export_all
 
     with console.progress("Restoring") as report:
-        path = explore(picture, kernel, settings, None, mask, lambda now: report(now.progress))
-    with console.progress("Writing") as report:
-        name = Path(arguments.output).name
-        export_all(arguments.all, path, picture, kernel, settings, name=name, callback=report)
+        path = explore(
+            picture, kernel, settings, None, mask, lambda now: report(now.progress), spared=spared
+        )
+    if arguments.all is not None:
+        with console.progress("Writing") as report:
+            name = Path(arguments.output).name
+            export_all(arguments.all, path, picture, kernel, settings, name=name, callback=report)
     index = path.suggested if settings.kappa is None else len(path.kappas) // 2
     return Restored.at(path, index)
 
@@ -137,10 +152,11 @@ def _report(
     settings: "Settings",
     result: "Restored",
 ) -> dict[str, Any]:
-    from tvrestore.workspace.deblur.jobs import uses_linear_light
+    from tvrestore.workspace.deblur.automatic import resolved
 
-    path = result.path
-    figures = ["kappas", "objectives", "lower_bound", "suggested", "iterations", "status"]
+    path, used = result.path, resolved(picture, settings)
+    figures = ["kappas", "objectives", "lower_bound", "lower_bounds", "suggested"]
+    figures += ["iterations", "status"]
     return {
         "input": arguments.input,
         "output": arguments.output,
@@ -153,6 +169,8 @@ def _report(
         "kappa": result.kappa,
         "method": settings.method,
         "boundary": settings.boundary,
-        "linear_light": uses_linear_light(picture, settings),
+        "linear_light": used.linear_light,
+        "scene": used.scene,
+        "facts": dict(result.facts),
         "path": None if path is None else {name: getattr(path, name) for name in figures},
     }

@@ -3,12 +3,23 @@
 import argparse
 from typing import TYPE_CHECKING
 
+from tvrestore.cli.option_flags import add_option_flag, given_options, number_or_name
 from tvrestore.cli.outputs import add_output_flags
 from tvrestore.errors import InputError
+from tvrestore.workspace.deblur.options import FileOptions
 
 if TYPE_CHECKING:
     from tvrestore.workspace.deblur.settings import Settings
 
+_GROUPS = {
+    "scene": "the scene",
+    "file": "the picture",
+    "picture": "the picture",
+    "export": "outputs",
+    "solver": "the solver",
+}
+# Each scene has kappas of its own, and scripts that name no scene rely on the plain model's.
+_ASK_FOR_PLAIN = {"kappa", "noise", "method", "boundary"}
 _KERNELS = """\
 kernels:
   gaussian:SIGMA          gaussian:SIGMA1,SIGMA2,DEGREES
@@ -30,29 +41,24 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s IN --kernel K [--kappa X] -o OUT [options]"
     parser.epilog = _KERNELS
     parser.formatter_class = argparse.RawDescriptionHelpFormatter
-    switch = argparse.BooleanOptionalAction
 
     add = parser.add_argument
     add("input", metavar="IN", help="the blurred picture")
     add("-k", "--kernel", required=True, metavar="K", help="the blur; see below")
     add("-o", "--output", required=True, metavar="OUT", help="the result; its suffix is its format")
-    add("--kappa", type=float, metavar="X", help="more is smoother (default: the suggested one)")
-    add("--noise", type=float, metavar="SIGMA", help="instead of kappa, fit to this noise level")
     add_output_flags(parser)
 
-    add = parser.add_argument_group("the picture").add_argument
-    add(
-        "--plane",
-        type=_number_or_name,
-        metavar="P",
-        help="the number or name of a plane or variable",
-    )
+    groups = {title: parser.add_argument_group(title) for title in dict.fromkeys(_GROUPS.values())}
+    for option in FileOptions.options().values():
+        if option.group:
+            add_option_flag(groups[_GROUPS[option.group]], option)
+
+    add = groups["the picture"].add_argument
     add("--mask", metavar="FILE", help="a picture that is black but for the pixels to fill in")
-    add("--linear-light", action=switch, help="undo the sRGB curve meanwhile (default: for RAW)")
-    add("--clipped", action=switch, help="take white as clipped (default: in ordinary pictures)")
+    add("--spare", metavar="FILE", help="as --mask, for the pixels to leave as they are")
 
     add = parser.add_argument_group("the kernel").add_argument
-    add("--kernel-plane", type=_number_or_name, metavar="P", help="as --plane, for a kernel file")
+    add("--kernel-plane", type=number_or_name, metavar="P", help="as --plane, for a kernel file")
     add("--kernel-flip", choices=["vertical", "horizontal"], help="mirror it")
     add("--kernel-rotate", type=int, choices=[90, 180, 270], default=0, help="counter-clockwise")
     add("--kernel-bin", type=int, default=1, metavar="N", help="it was sampled N times finer")
@@ -60,21 +66,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--kernel-size", type=int, metavar="N", help="with auto: look for a kernel of this side")
     add("--kernel-region", type=_region, metavar="X,Y,W,H", help="with auto: look only here")
 
-    add = parser.add_argument_group("outputs").add_argument
-    add("--depth", choices=["8", "16", "float"], help="bits per sample (default: as the input)")
+    add = groups["outputs"].add_argument
     add("--all", metavar="FOLDER", help="also write the results for all 25 kappas")
     add("--save-kernel", metavar="FILE", help="also write the kernel")
     add("--save-recipe", metavar="FILE", help="also write the settings, for `tvrestore batch`")
-
-    add = parser.add_argument_group("the solver").add_argument
-    add("--method", choices=["accelerated", "paper"], help="(default: accelerated)")
-    add("--boundary", choices=["free", "zero"], help="the scene beyond the frame (default: free)")
-    add("--memory", type=int, metavar="M", help="points that the method keeps (default: 48)")
-    add("--tolerance", type=float, metavar="T", help="least relative progress (default: 0.005)")
-
-
-def _number_or_name(text: str) -> int | str:
-    return int(text) if text.isdecimal() else text
 
 
 def _region(text: str) -> tuple[slice, slice]:
@@ -106,19 +101,10 @@ def settings_of(arguments: argparse.Namespace) -> "Settings":
         raise InputError("--kernel-plane picks from a file. Give one as --kernel, or leave it out.")
     if arguments.all is not None and arguments.noise is not None:
         raise InputError("--noise gives one result and --all gives 25. Leave one of them out.")
+    if arguments.certify and arguments.noise is not None:
+        raise InputError("--noise gives one result and --certify proves 25. Leave one of them out.")
 
-    names = [
-        "kappa",
-        "noise",
-        "method",
-        "boundary",
-        "memory",
-        "tolerance",
-        "linear_light",
-        "clipped",
-        "plane",
-    ]
-    given = {name: value for name in names if (value := getattr(arguments, name)) is not None}
-    if arguments.depth is not None:
-        given["depth"] = _number_or_name(arguments.depth)
+    given = given_options(arguments, FileOptions.options().values())
+    if "scene" not in given and given.keys() & _ASK_FOR_PLAIN:
+        given["scene"] = "plain"
     return Settings(blur, **given)

@@ -1,27 +1,18 @@
-"""Deblurring along a grid of 25 kappas."""
+"""`deblur`: 25 results along a grid of kappas."""
 
-import time
+import warnings
 from collections.abc import Callable
+from dataclasses import fields, replace
 
 import numpy as np
-import psutil
 from numpy.typing import ArrayLike
 
-from tvrestore.cancelling import Pulse, watch
-from tvrestore.errors import Cancelled, InputError
 from tvrestore.imaging.admm import blending
-from tvrestore.imaging.admm.planes import Planes
-from tvrestore.imaging.cndg.paths import AcceleratedPath, paper_path
-from tvrestore.imaging.kappa.grid import GRID, central_kappa
-from tvrestore.imaging.kappa.scoreboard import Scoreboard
+from tvrestore.imaging.exploring import Exploration, explore
+from tvrestore.imaging.options import Layer, Options, SceneName
 from tvrestore.imaging.result import DeblurPath
-from tvrestore.imaging.task import MISMATCH, Task, positive
+from tvrestore.imaging.task import MISMATCH, Task
 from tvrestore.options import Boundary, Method
-from tvrestore.solvers.driver import Ending
-
-_GRID_MOVES = 3
-_WORKING_BYTES = 450  # For a pixel of one plane, beside the results; see benchmarks/scaling.py.
-_MEMORY_SHARE = 0.7  # Of the memory that is free.
 
 
 def deblur(
@@ -29,6 +20,7 @@ def deblur(
     kernel: ArrayLike,
     kappa: float | None = None,
     *,
+    scene: SceneName = "plain",
     method: Method = "accelerated",
     boundary: Boundary = "free",
     memory: int = 48,
@@ -39,62 +31,78 @@ def deblur(
     clipped: bool = False,
     mismatch: float = MISMATCH,
     certify: bool = False,
+    star_width: float | None = None,
+    grain: float | None = None,
+    layer: Layer = "all",
+    spacing: tuple[float, ...] | None = None,
 ) -> DeblurPath:
-    """Minimise `0.5*||Ax - b||^2 + kappa*TV(x)` for 25 kappas around a working one.
+    """Take a known blur out of a picture, and give 25 results from sharpest to smoothest.
+
+    This is deconvolution with total variation: each result minimises
+    `0.5*||Ax - b||^2 + kappa*TV(x)` for one kappa. For a single result, or a large picture, call
+    `restore`.
 
     Args:
-        image: grey, RGB or RGBA, channels last. For kappa and the objective, integers count as
-            scaled to [0, 1]; the results are floats in the units of `image`, never clipped.
-        kernel: what one bright pixel blurs to, with entry (rows//2, columns//2) on that pixel.
-        kappa: the centre of the grid. Without it the centre follows from the noise, and the grid
-            moves if the suggested result is at one of its ends.
+        image: Grey, RGB or RGBA, with the channels last. With a 3-D kernel, a volume (z, y, x).
+            For kappa and the objective, integers count as scaled to [0, 1].
+        kernel: The point-spread function (PSF): what one bright pixel blurs to, with the entry
+            `shape // 2` on that pixel.
+        kappa: The middle one of the 25 weights; more is smoother. Without it, it follows from the
+            noise, and the grid moves if the suggested result is at one of its ends.
+        scene: What the picture shows: "plain", "photo", "astronomy" or "microscopy". Each has a
+            model of its own. A volume is always restored as microscopy.
         method: "paper" is section 7.3 of the reference; "accelerated" adds a refinement to it.
         boundary: "free" makes no guess about what lies outside the frame; "zero" takes it as black.
-        memory: the number of points that COCndGM remembers.
-        tolerance: the relative error of the objectives to aim for, and the stopping rule's epsilon.
-        mask: true where a pixel is unobserved, as are NaN, infinite and transparent ones.
-        callback: called on this thread, several times a second, with the path so far. If it returns
+        memory: The number of points that the method remembers.
+        tolerance: How far above its least value an objective may stay, as a part of that value.
+        mask: True where a pixel is unobserved. NaN, infinite and transparent pixels are, too.
+        callback: Called on this thread, several times a second, with the path so far. If it returns
             true, the run ends with the best results so far and the status "cancelled".
-        linear_light: the values are sRGB; undo the blur in linear light, then encode again.
-        clipped: white is a clipped highlight, so the light there may have been brighter.
-        mismatch: how far the picture departs from the model, as a part of its contrast. No sharper
+        linear_light: The values are sRGB. Undo the blur in linear light, then encode again.
+        clipped: White is a clipped highlight, so the light there may have been brighter.
+        mismatch: How far the picture departs from the model, as a part of its contrast. No sharper
             result is suggested than suits it. Take 0.002 for an estimated kernel, 0.008 for a JPEG.
-        certify: prove a tight lower bound for each kappa, which takes several times as long.
+        certify: Prove a tight lower bound for each kappa, which takes several times as long.
+        star_width: For astronomy, the width of the restored stars at half height, in pixels.
+        grain: For astronomy, how much of the picture's own noise is kept, from 0 to 1.
+        layer: For astronomy, "all", "stars" or "starless".
+        spacing: For a volume, the sides of a voxel along z, y and x, in any one unit.
+
+    Returns:
+        A path. Its `images` are 25 float arrays in the shape and units of `image`, never clipped,
+        and `images[suggested]` is the one to look at first.
+
+    Raises:
+        InputError: The picture, the kernel or a setting cannot be used, or 25 results would not fit
+            in the free memory.
 
     Example:
-        >>> step = np.repeat([[0.0] * 8 + [1.0] * 8], 16, axis=0)
-        >>> deblur(step, [[1.0]], kappa=0.8).images[12][0, [0, -1]].round(2)
-        array([0.1, 0.9])
+        >>> import tvrestore
+        >>> from scipy.ndimage import convolve
+        >>> from skimage import data
+        >>> sharp = data.camera()[100:180, 200:280] / 255
+        >>> kernel = tvrestore.read_kernel("motion:9,30")
+        >>> blurred = convolve(sharp, kernel)
+        >>> path = tvrestore.deblur(blurred, kernel)
+        >>> best = path.images[path.suggested]
+        >>> bool((best - sharp).std() < (blurred - sharp).std() / 2)
+        True
 
     Reference:
         Harchaoui, Juditsky and Nemirovski, Conditional gradient algorithms for norm-regularized
         smooth convex optimization, Mathematical Programming 152 (2015).
     """
-    started = time.perf_counter()
-    task = Task.of(
-        image,
-        kernel,
-        method=method,
-        boundary=boundary,
-        memory=memory,
-        tolerance=tolerance,
-        mask=mask,
-        linear_light=linear_light,
-        clipped=clipped,
-        mismatch=mismatch,
-    )
-    _check_memory(task)
-    centre = central_kappa(task) if kappa is None else positive("kappa", kappa)
-    for _ in range(1 + _GRID_MOVES):
-        path = _run(task, Scoreboard(task, centre, started), callback, certify)
-        if kappa is not None or 0 < path.suggested < len(GRID) - 1:
-            break
-        if path.status == "cancelled":
-            break
-        centre = float(path.kappas[path.suggested])
-    if callback is not None and path.status != "cancelled":
-        callback(path)
-    return path
+    task = Task.of(image, kernel, Options.among(locals()), mask=mask, spacing=spacing)
+    for notice in task.notices:
+        warnings.warn(notice, stacklevel=2)
+    follow = None if callback is None else lambda path: callback(_as_path(path))
+    return _as_path(explore(task, callback=follow))
+
+
+def _as_path(exploration: Exploration) -> DeblurPath:
+    path = DeblurPath(**{each.name: getattr(exploration, each.name) for each in fields(DeblurPath)})
+    is_slow = exploration.results.scene.finishes or len(exploration.results.tiles) > 1
+    return path if is_slow else replace(path, images=tuple(path.images))
 
 
 def warm_up() -> None:
@@ -102,34 +110,3 @@ def warm_up() -> None:
     picture = np.random.default_rng(0).random((12, 12))
     deblur(picture, np.ones((3, 3)), 0.05, boundary="zero", tolerance=0.2)
     blending.warm_up()
-
-
-def _run(
-    task: Task, record: Scoreboard, callback: Callable[[DeblurPath], object] | None, certify: bool
-) -> DeblurPath:
-    def work(pulse: Pulse) -> Ending:
-        patch = Planes.of(task, float(np.median(record.kappas)), pulse)
-        if task.method == "paper":
-            return paper_path(patch, record, pulse)
-        return AcceleratedPath(patch, record, pulse, certify=certify).run()
-
-    try:
-        return record.snapshot(watch(work, lambda: callback and callback(record.snapshot())))
-    except Cancelled:
-        return record.snapshot("cancelled")
-
-
-def _check_memory(task: Task) -> None:
-    capture = task.capture
-    rows, columns = capture.shape[:2]
-    padded = int(np.prod(np.add((rows, columns), task.kernel.shape), dtype=np.int64))
-    remembered = 16 * min(task.memory, 150) if task.method == "paper" else 0
-    needed = len(capture.weights) * padded * (_WORKING_BYTES + remembered)
-    needed += len(GRID) * capture.pixels.size * capture.result_type.itemsize
-    available = psutil.virtual_memory().available
-    if needed > _MEMORY_SHARE * available:
-        raise InputError(
-            f"25 results of {columns} x {rows} pixels need about {needed / 1e9:.1f} GB, and "
-            f"{available / 1e9:.1f} GB are free. Choose kappa on a part of the picture, then call "
-            "restore, which works in tiles."
-        )

@@ -26,8 +26,8 @@ _ROUNDING = 1e-12  # Of the objective, per pixel, in float32.
 # The drift of the Lagrangian is taken to go on for this many times the steps so far. A picture
 # that does not suit the zero boundary has very slow modes along its edges.
 _PERSISTENCE = {"free": 0.4, "zero": 1.3}
-_STEP_LIMIT = 1500  # For one kappa.
-_TINY, _TINY_STEP_LIMIT = 400, 15_000  # Such a grid is nearly all edge, and its steps cost little.
+# For one kappa. A photo needs under 200, but a grid of a few pixels is nearly all edge.
+_STEP_LIMIT = 15_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +93,6 @@ class Refinement:
         self._roots, self._sums = np.empty(x.size, np.int32), np.empty((x.size + 1, 2))
         self._lagrangians: list[float] = []
         self._cold_steps = 0
-        self._step_limit = _TINY_STEP_LIMIT if x.size <= _TINY else _STEP_LIMIT
         self._weights = self._weights_for(kappa)
         self._flattening = 0.5  # The part of the gap that was left by the last flattening.
         self._next_check = 0
@@ -119,13 +118,13 @@ class Refinement:
 
     @property
     def finished(self) -> bool:
-        return self.converged or len(self._lagrangians) >= self._step_limit
+        return self.converged or len(self._lagrangians) >= _STEP_LIMIT
 
     def advance(
         self, tolerance: float, pulse: Callable[[], object], steps: int | None = None
     ) -> Estimate:
         """Step until the objective is within `tolerance` of the optimum, or `steps` are taken."""
-        for _ in range(steps or self._step_limit):
+        for _ in range(steps or _STEP_LIMIT):
             if self.finished:
                 break
             pulse()
@@ -193,7 +192,7 @@ class Refinement:
 
     def _safety(self) -> float:
         """On a small grid the estimate is erratic and steps are cheap, so ask for more at first."""
-        spent = len(self._lagrangians) / self._step_limit
+        spent = len(self._lagrangians) / _STEP_LIMIT
         return _SAFETY * min(max(np.sqrt(self._x.size) / _SMALL_SIDE, 2 * spent), 1.0)
 
     def _is_within(self, tolerance: float) -> bool:

@@ -26,12 +26,12 @@ _DELTA = 0.01  # Of the stopping rule in section 7.3.
 class PlaneProblem:
     """Problem (35) for one plane, with the memory of its run."""
 
-    def __init__(self, patch: Planes, plane: Array, pulse: Callable[[], object]) -> None:
+    def __init__(self, planes: Planes, plane: Array, pulse: Callable[[], object]) -> None:
         self._plane = plane
-        self.operator = Convolution(patch.task.kernel, patch.observed, patch.task.boundary)
+        self.operator = Convolution(planes.kernel, planes.observed, planes.task.options.boundary)
         self.target = self.operator.target(plane)
         self.problem = Problem(Quadratic(self.target), self.operator, TotalVariation(pulse))
-        self.memory = Memory(self.problem, patch.task.memory)
+        self.memory = Memory(self.problem, planes.task.options.memory)
 
     def steps(
         self,

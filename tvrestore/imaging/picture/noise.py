@@ -8,7 +8,7 @@ import numpy as np
 from tvrestore.arrays import Array
 from tvrestore.imaging.picture.capture import Capture, luma_and_chroma
 
-_WINDOW = 256
+_WINDOW_PIXELS = 256**2
 _WINDOWS = 4  # Along each axis, at most.
 _MEDIAN_OF_NORMAL = 0.6745
 
@@ -26,13 +26,14 @@ class Noise:
 
 def estimate_noise(capture: Capture) -> Noise:
     """Estimate white noise in windows spread over the picture, leaving out unobserved pixels."""
+    window = round(_WINDOW_PIXELS ** (1 / len(capture.axes)))
     starts = (
-        np.linspace(0, max(side - _WINDOW, 0), min(_WINDOWS, -(-side // _WINDOW))).astype(int)
-        for side in capture.shape[:2]
+        np.linspace(0, max(side - window, 0), min(_WINDOWS, -(-side // window))).astype(int)
+        for side in capture.space
     )
     ripples, levels = [], []
-    for top, left in product(*starts):
-        region = slice(top, top + _WINDOW), slice(left, left + _WINDOW)
+    for corner in product(*starts):
+        region = tuple(slice(start, start + window) for start in corner)
         ripple = level = luma_and_chroma(capture.channels(region))[0]
         ripple[~capture.observed[region]] = np.nan
         for axis in np.flatnonzero(np.array(ripple.shape) >= 3):

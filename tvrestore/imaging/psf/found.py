@@ -19,15 +19,26 @@ class FoundBlur:
 
     Attributes:
         kernel: read-only, square, non-negative, centred and of sum 1, for true convolution.
-        kind: what it was taken to be. For "sharp" the kernel changes nothing.
+        kind: what it was taken to be. For "sharp" and "unknown" the kernel changes nothing.
         spec: the spec of the model that was fitted, or None for a kernel of free form.
         description: one line for the user.
+        runners_up: other blurs that are worth a try, the likeliest first.
+        certainty: how sure the search is of its answer, from 0 to 1.
+        next_step: what to offer when nothing was found.
+        scale: the coarseness of the copy on which it was found; 1 is full size.
+        parts: for a blur that varies across the frame or the colours, rows x columns of even cells
+            over the picture, then channels x rows x columns of their kernels.
     """
 
     kernel: Array = field(repr=False)
-    kind: Literal["shake", "defocus", "motion", "sharp", "points"]
+    kind: Literal["shake", "defocus", "motion", "sharp", "unknown", "points"]
     spec: str | None
     description: str
+    runners_up: tuple["FoundBlur", ...] = field(default=(), repr=False)
+    certainty: float = 1.0
+    next_step: Literal["auto:shake", "auto:defocus", "region", "streak"] | None = None
+    scale: float = 1.0
+    parts: Array | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "kernel", frozen(self.kernel))

@@ -1,166 +1,83 @@
-"""The jobs that the window, the command and a batch share, with their automatic choices.
+"""The two jobs that the window, the command and a batch share: 25 results, and one.
 
 The engine is imported inside each job, so that the window can open before it has loaded.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tvrestore.arrays import Array, Region, frozen
+from tvrestore.arrays import Array, Region
 from tvrestore.errors import Cancelled
-from tvrestore.imaging.psf.blind import FoundBlur, find_blur
-from tvrestore.imaging.psf.found import Callback
-from tvrestore.imaging.psf.models import kernel_from_spec
-from tvrestore.imaging.result import DeblurPath
 from tvrestore.io.images import Picture
-from tvrestore.io.kernels import load_kernel
-from tvrestore.workspace.deblur.masks import unobserved
-from tvrestore.workspace.deblur.regions import Crops, cropped, is_large, with_context
-from tvrestore.workspace.deblur.settings import KernelChoice, Settings
+from tvrestore.workspace.deblur.automatic import resolved
+from tvrestore.workspace.deblur.kernels import Kernel as Kernel
+from tvrestore.workspace.deblur.kernels import resolve_kernel as resolve_kernel
+from tvrestore.workspace.deblur.masks import check_size, unobserved
+from tvrestore.workspace.deblur.regions import is_large
+from tvrestore.workspace.deblur.settings import Settings
+
+if TYPE_CHECKING:
+    from tvrestore.imaging.exploring import Exploration
+    from tvrestore.imaging.task import Task
 
 Progress = Callable[[float], object]  # Takes the part that is done; a truthy return cancels.
 
-# How far a picture departs from the model, as a part of its contrast; see benchmarks/quality.py.
-_ESTIMATED_MISMATCH = 0.002
-_LOSSY_MISMATCH = 0.008
 # Above 1024x1024 grey or 600x600 colour, solving for 25 kappas to keep one is too slow.
 _PATH_SAMPLES = 1_100_000
 
 
 @dataclass(frozen=True, eq=False)
-class Kernel:
-    """A blur that is ready to use.
+class Restored:
+    """One full-size result. `kappa` is None where a noise level chose it or nothing was done.
 
     Attributes:
-        values: the point-spread function, edited and scaled to sum 1.
-        blur: gives these values again with no search and no file. This is the one to store.
-        description: a few words for people.
-        notices: what was odd about it, or was done to it.
-        sharp: a search found no blur.
+        notices, facts, left_out: what the scene has to say of it, as in `Finished`.
     """
-
-    values: Array = field(repr=False)
-    blur: KernelChoice
-    description: str
-    notices: tuple[str, ...] = ()
-    sharp: bool = False
-
-
-@dataclass(frozen=True, eq=False)
-class Restored:
-    """One full-size result. `kappa` is None where a noise level chose it or nothing was done."""
 
     pixels: Array = field(repr=False)
     kappa: float | None
-    path: DeblurPath | None = field(default=None, repr=False)
+    path: "Exploration | None" = field(default=None, repr=False)
+    notices: tuple[str, ...] = ()
+    facts: Mapping[str, Any] = field(default_factory=dict)
+    left_out: Mapping[str, Array] = field(default_factory=dict, repr=False)
 
     @staticmethod
-    def at(path: DeblurPath, index: int) -> "Restored":
+    def at(path: "Exploration", index: int) -> "Restored":
         """Return one of the results of a path."""
-        return Restored(path.images[index], float(path.kappas[index]), path)
-
-
-def resolve_kernel(
-    blur: KernelChoice,
-    picture: Picture | None = None,
-    *,
-    region: Region | None = None,
-    mask: Array | None = None,
-    callback: Callback | None = None,
-) -> Kernel:
-    """Build, read or search for the kernel. Only a search uses the other arguments."""
-    description, sharp = blur.source, False
-    notices: tuple[str, ...] = ()
-    if blur.origin == "search":
-        assert picture is not None
-        found = _search(blur, picture, region, mask, callback)
-        description, sharp = found.description, found.kind == "sharp"
-        values = None if found.spec else found.kernel
-        blur = KernelChoice(
-            found.spec or description.rstrip("."), values, blur.edits, estimated=not sharp
-        )
-    elif blur.origin == "file":
-        values, notices = load_kernel(blur.source, plane=blur.plane)
-        description = Path(blur.source).name
-        blur = KernelChoice(description, values, blur.edits, estimated=blur.estimated)
-        if blur.edits.remove_background:
-            notices = tuple(notice for notice in notices if "background" not in notice)
-    values = kernel_from_spec(blur.source) if blur.values is None else blur.values
-    return Kernel(frozen(blur.edits.apply(values)), blur, description, tuple(notices), sharp)
-
-
-def _search(
-    blur: KernelChoice,
-    picture: Picture,
-    region: Region | None,
-    mask: Array | None,
-    callback: Callback | None,
-) -> FoundBlur:
-    from tvrestore.imaging.psf.stars.points import kernel_from_points
-
-    kind = blur.source.rpartition(":")[2]
-    mask = unobserved(picture, mask)
-    if kind == "stars":
-        mask = mask if mask is None or region is None else mask[region]
-        return kernel_from_points(cropped(picture, region).pixels, size=blur.size, mask=mask)
-    return find_blur(
-        picture.pixels, size=blur.size, kind=kind, region=region, mask=mask, callback=callback
-    )
+        done, kappa = path.results.finished(index), float(path.kappas[index])
+        return Restored(done.picture, kappa, path, done.notices, done.facts, done.left_out)
 
 
 def uses_linear_light(picture: Picture, settings: Settings) -> bool:
-    """Tell whether the picture will be restored in linear light.
-
-    By default only RAW is, whose tone curve is known. On a camera's JPEG it removes some bright
-    halos, but the camera's curve is not quite sRGB, and the error shows as rings in the shadows.
-    """
-    if settings.linear_light is not None:
-        return settings.linear_light
-    return picture.format == "RAW" and picture.from_camera
+    return bool(resolved(picture, settings).linear_light)
 
 
 def has_clipped_highlights(picture: Picture, settings: Settings) -> bool:
-    """Tell whether pixels at full scale will count as "at least this bright"."""
-    if settings.clipped is not None:
-        return settings.clipped
-    return picture.display_referred and not picture.is_float
+    return bool(resolved(picture, settings).clipped)
 
 
-def _keywords(
-    picture: Picture, kernel: Kernel, settings: Settings, mask: Array | None
-) -> dict[str, Any]:
-    keywords: dict[str, Any] = {
-        "mask": unobserved(picture, mask),
-        "method": settings.method,
-        "boundary": settings.boundary,
-        "memory": settings.memory,
-        "tolerance": settings.tolerance,
-        "linear_light": uses_linear_light(picture, settings),
-        "clipped": has_clipped_highlights(picture, settings),
-    }
-    if picture.lossy or kernel.blur.estimated:
-        keywords["mismatch"] = _LOSSY_MISMATCH if picture.lossy else _ESTIMATED_MISMATCH
-    return keywords
+def task_for(
+    picture: Picture,
+    kernel: Kernel,
+    settings: Settings,
+    mask: Array | None = None,
+    spared: Array | None = None,
+) -> "Task":
+    """Return the engine's task, with all that the file settles filled in."""
+    from tvrestore.imaging.task import Task
 
-
-def _in_context(
-    picture: Picture, kernel: Kernel, settings: Settings, region: Region, mask: Array | None
-) -> tuple[Picture, Array | None, Region]:
-    """Return a region with a tile's margin around it, their mask, and the region's place."""
-    from tvrestore.imaging.tiles import overlap
-
-    shape, mask = picture.pixels.shape, unobserved(picture, mask)
-    seen, _ = with_context(region, overlap(kernel.values), shape)
-    reach = max(kernel.values.shape) // 2 if settings.boundary == "zero" else 0
-    outer, inner = with_context(region, overlap(kernel.values) + reach, shape)
-    # Beyond a cut the scene is not black. An unobserved rim hides the zero boundary there.
-    hidden = np.ones(picture.pixels[outer].shape[:2], bool)
-    hidden[with_context(seen, reach, shape)[1]] = False if mask is None else mask[seen]
-    return cropped(picture, outer), hidden, inner
+    check_size(picture, spared)
+    return Task.of(
+        picture.pixels,
+        kernel.over(picture.pixels.shape[:2]),
+        resolved(picture, replace(settings, blur=kernel.blur)),
+        mask=unobserved(picture, mask),
+        spared=spared if spared is not None and spared.any() else None,
+        sensor=getattr(picture, "sensor", None),
+    )
 
 
 def explore(
@@ -169,27 +86,22 @@ def explore(
     settings: Settings,
     region: Region | None = None,
     mask: Array | None = None,
-    callback: Callable[[DeblurPath], object] | None = None,
-) -> DeblurPath:
-    """Return the 25 results for the picture, or for a region of it. `mask` covers the whole.
+    callback: Callable[["Exploration"], object] | None = None,
+    *,
+    spared: Array | None = None,
+    on_grid: float | None = None,
+    resume: "Exploration | None" = None,
+) -> "Exploration":
+    """Return the 25 results for the picture, or for a region of it.
 
-    A region is solved with a margin of the picture around it, which is cut off again, so that it
-    looks as it will in the full result. The objectives and scores include that margin.
+    Args:
+        mask, spared: the pixels to fill in, and those to leave as they are. Both cover the whole.
+        on_grid, resume: as for `tvrestore.imaging.exploring.explore`.
     """
-    from tvrestore.imaging.deblur import deblur
+    from tvrestore.imaging import exploring
 
-    if region is None:
-        keywords = _keywords(picture, kernel, settings, mask)
-        keywords["certify"] = settings.certify
-        return deblur(picture.pixels, kernel.values, settings.kappa, callback=callback, **keywords)
-
-    part, mask, inner = _in_context(picture, kernel, settings, region, mask)
-
-    def trimmed(path: DeblurPath) -> DeblurPath:
-        return replace(path, images=Crops(path.images, inner))
-
-    follow = None if callback is None else lambda path: callback(trimmed(path))
-    return trimmed(explore(part, kernel, settings, None, mask, follow))
+    task = task_for(picture, kernel, replace(settings, noise=None), mask, spared)
+    return exploring.explore(task, region, callback, on_grid=on_grid, resume=resume)
 
 
 def restore_picture(
@@ -199,6 +111,7 @@ def restore_picture(
     mask: Array | None = None,
     callback: Progress | None = None,
     *,
+    spared: Array | None = None,
     region: Region | None = None,
     working_kappa: float | None = None,
 ) -> Restored:
@@ -212,42 +125,27 @@ def restore_picture(
     Raises:
         Cancelled: if the callback asks.
     """
-    from tvrestore.imaging.tiles import choose_kappa, restore
+    from tvrestore.imaging.restoring import restore_once
 
-    if region is not None:
-        part, mask, inner = _in_context(picture, kernel, settings, region, mask)
-        result = restore_picture(part, kernel, settings, mask, callback)
-        return Restored(result.pixels[inner], result.kappa)
+    def path_around(centre: float | None) -> "Exploration":
+        follow = None if callback is None else lambda path: callback(path.progress)
+        around = replace(settings, kappa=centre)
+        path = explore(picture, kernel, around, region, mask, follow, spared=spared)
+        if path.status == "cancelled":
+            raise Cancelled
+        return path
 
-    keywords = _keywords(picture, kernel, settings, mask)
     pixels, kappa = picture.pixels, settings.kappa
     if kappa is None and settings.noise is None:
-        if kernel.sharp and keywords["mask"] is None and np.isfinite(pixels).all():
-            return Restored(pixels, None)
+        if kernel.sharp and unobserved(picture, mask) is None and np.isfinite(pixels).all():
+            return Restored(pixels[region or ()], None)
         if pixels.size <= _PATH_SAMPLES:
-            path = _finished_path(picture, kernel, settings, mask, callback)
+            path = path_around(None)
             return Restored.at(path, path.suggested)
-        kappa = choose_kappa(pixels, kernel.values, callback=callback, **keywords)
     elif kappa and working_kappa and settings.method == "paper" and not is_large(picture):
-        path = _finished_path(
-            picture, kernel, replace(settings, kappa=working_kappa), mask, callback
-        )
+        path = path_around(working_kappa)
         for index in np.flatnonzero(np.isclose(path.kappas, kappa, atol=0)):
             return Restored.at(path, int(index))
-    noise = settings.noise
-    restored = restore(pixels, kernel.values, kappa, noise=noise, callback=callback, **keywords)
-    return Restored(restored, kappa)
-
-
-def _finished_path(
-    picture: Picture,
-    kernel: Kernel,
-    settings: Settings,
-    mask: Array | None,
-    callback: Progress | None,
-) -> DeblurPath:
-    follow = None if callback is None else lambda path: callback(path.progress)
-    path = explore(picture, kernel, settings, None, mask, follow)
-    if path.status == "cancelled":
-        raise Cancelled
-    return path
+    done, kappa = restore_once(task_for(picture, kernel, settings, mask, spared), region, callback)
+    kappa = kappa if settings.noise is None else None
+    return Restored(done.picture, kappa, None, done.notices, done.facts, done.left_out)

@@ -9,17 +9,26 @@ from tvrestore.errors import InputError
 from tvrestore.io.images import Picture, read_image
 
 
-def unobserved(picture: Picture, mask: Array | None = None) -> Array | None:
-    """Return the pixels that are masked or fully transparent, or None if there are none."""
+def check_size(picture: Picture, mask: Array | None) -> None:
+    """Refuse a mask that was made for a picture of another size."""
     if mask is not None and mask.shape != picture.pixels.shape[:2]:
         raise InputError(
             f"The mask is {mask.shape[1]}x{mask.shape[0]} and the picture is "
             f"{picture.pixels.shape[1]}x{picture.pixels.shape[0]}. Use a mask of the same size."
         )
+
+
+def unobserved(picture: Picture, mask: Array | None = None) -> Array | None:
+    """Return the pixels that are masked or fully transparent, or None if there are none."""
+    check_size(picture, mask)
     if picture.alpha is not None:
-        hidden = picture.alpha == 0
-        mask = hidden if mask is None else mask | hidden
+        mask = either(mask, picture.alpha == 0)
     return mask if mask is not None and mask.any() else None
+
+
+def either(first: Array | None, second: Array | None) -> Array | None:
+    """Return the pixels that are in one mask or the other."""
+    return second if first is None else first if second is None else first | second
 
 
 def read_mask(file: str | os.PathLike[str]) -> Array:

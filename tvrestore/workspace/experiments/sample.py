@@ -11,7 +11,7 @@ from tvrestore.arrays import Array, frozen
 from tvrestore.errors import InputError
 from tvrestore.io.images import Picture
 from tvrestore.options import Boundary
-from tvrestore.workspace.deblur.jobs import resolve_kernel
+from tvrestore.workspace.deblur.kernels import resolve_kernel
 from tvrestore.workspace.deblur.settings import KernelChoice, Settings
 
 
@@ -83,24 +83,17 @@ def simulate(
     kernel = resolve_kernel(blur)
     random = np.random.default_rng(seed)
     spread = noise * float(np.abs(pixels).max())
-    capture = np.empty_like(np.atleast_3d(pixels))
-    for channel, plane in enumerate(np.moveaxis(np.atleast_3d(pixels), 2, 0)):
-        blurred = _convolve(plane, kernel.values, boundary)
-        capture[..., channel] = blurred + spread * random.standard_normal(blurred.shape)
+    channels, space = np.moveaxis(np.atleast_3d(pixels), 2, 0), pixels.shape[:2]
+    reach = [side // 2 * (boundary == "free") for side in kernel.values.shape]
+    scene = np.pad(channels, [(0, 0), *((each, each) for each in reach)], "symmetric")
+    frame = (slice(start, start + length) for start, length in zip(reach, space, strict=True))
+    blurred = kernel.over(scene.shape[1:]).apply(scene)[:, *frame]
+    noisy = blurred + spread * random.standard_normal(blurred.shape)
+    capture = np.moveaxis(noisy, 0, 2).astype(pixels.dtype, order="C")
     # The capture was blurred as it is encoded, and never clipped or compressed.
     settings = Settings(kernel.blur, boundary=boundary, linear_light=False, clipped=False)
     picture = replace(original, pixels=frozen(capture.reshape(pixels.shape)), lossy=False)
     return Simulation(picture, pixels, settings)
-
-
-def _convolve(plane: Array, kernel: Array, boundary: Boundary) -> Array:
-    """Convolve with numpy alone: importing scipy would take longer than making the sample."""
-    reach = [(side - 1 - side // 2, side // 2) for side in kernel.shape]
-    scene = np.pad(plane, reach, "constant" if boundary == "zero" else "symmetric")
-    shape = [-(-length // 64) * 64 for length in scene.shape]  # Avoids large prime factors.
-    spectrum = np.fft.rfft2(scene, shape) * np.fft.rfft2(kernel, shape)
-    top, left = (side - 1 for side in kernel.shape)
-    return np.fft.irfft2(spectrum, shape)[top : scene.shape[0], left : scene.shape[1]]
 
 
 def _bundled(name: str, side: int) -> Array:

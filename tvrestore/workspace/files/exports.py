@@ -11,7 +11,8 @@ from tvrestore.imaging.psf.edits import KernelEdits
 from tvrestore.imaging.result import DeblurPath
 from tvrestore.io import File
 from tvrestore.io.images import Picture, write_image
-from tvrestore.workspace.deblur.jobs import Kernel, Progress
+from tvrestore.workspace.deblur.jobs import Progress
+from tvrestore.workspace.deblur.kernels import Kernel
 from tvrestore.workspace.deblur.regions import cropped
 from tvrestore.workspace.deblur.settings import Settings
 

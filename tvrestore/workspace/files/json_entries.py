@@ -18,29 +18,36 @@ from tvrestore.imaging.psf.edits import KernelEdits
 from tvrestore.imaging.psf.normalise import normalise_kernel
 from tvrestore.io import File
 from tvrestore.limits import MAX_PIXELS
-from tvrestore.workspace.deblur.jobs import resolve_kernel
-from tvrestore.workspace.deblur.settings import KernelChoice, Settings
+from tvrestore.options import Number, OneOf, Option, Switch
+from tvrestore.workspace.deblur.kernels import resolve_kernel
+from tvrestore.workspace.deblur.settings import ChannelChoice, KernelChoice, Settings
+from tvrestore.workspace.files.migrations import migrate, version_of
 
 Entries = dict[str, Any]
 
-VERSION = 1
+MAX_TEXT_BYTES = 256 << 20  # The largest kernel, as text, is a tenth of this.
 
 _NULL = type(None)
 _NUMBER = (int, float)
-_SETTINGS = {
-    "kappa": (*_NUMBER, _NULL),
-    "noise": (*_NUMBER, _NULL),
-    "method": (str,),
-    "boundary": (str,),
-    "memory": (int,),
-    "tolerance": _NUMBER,
-    "linear_light": (bool, _NULL),
-    "clipped": (bool, _NULL),
-    "certify": (bool,),
-    "plane": (int, str, _NULL),
-    "depth": (int, str, _NULL),
-    "blur": (dict,),
-}
+
+
+def _json_types(option: Option) -> tuple[type, ...]:
+    """Return the types that JSON may hold for an option."""
+    match option.kind:
+        case Number(whole=is_whole):
+            types: tuple[type, ...] = (int,) if is_whole else _NUMBER
+        case OneOf(labels):
+            types = tuple(map(type, labels))
+        case Switch():
+            types = (bool,)
+        case _:
+            types = (int, str)
+    return (*types, _NULL) if option.blank else types
+
+
+_SETTINGS = {name: _json_types(each) for name, each in Settings.options().items()}
+_SETTINGS |= {"blur": (dict,), "channels": (list,)}
+_CHANNEL = {"blur": (dict, _NULL), "kappa": _SETTINGS["kappa"]}
 _BLUR = {
     "source": (str,),
     "size": (int, _NULL),
@@ -48,6 +55,8 @@ _BLUR = {
     "estimated": (bool,),
     "edits": (dict,),
     "values": (list, _NULL),
+    "parts": (list, _NULL),
+    "scale": _NUMBER,
 }
 _EDITS = {f.name: (type(f.default),) for f in fields(KernelEdits)}
 _MASK = {"rows": (int,), "columns": (int,), "runs": (list,)}
@@ -55,24 +64,27 @@ _MASK = {"rows": (int,), "columns": (int,), "runs": (list,)}
 
 def to_text(kind: str, content: Entries) -> str:
     """Return a versioned JSON document, with each list of numbers on one line."""
-    document = {"format": f"tvrestore {kind}", "version": VERSION, **content}
+    document = {"format": f"tvrestore {kind}", "version": version_of(kind), **content}
     text = json.dumps(document, indent=2, default=np.generic.item)
     return re.sub(r"\[\n[-+.,e\d\s]+\]", lambda row: json.dumps(json.loads(row[0])), text) + "\n"
 
 
 def from_text(kind: str, text: bytes, entries: dict[str, Any]) -> Entries:
     """Return the content of a document of this kind, which may hold only the given entries."""
-    document = json.loads(text)
+    if len(text) > MAX_TEXT_BYTES:
+        raise InputError(f"this is over {MAX_TEXT_BYTES >> 20} MB, too large for a {kind}.")
+    document, present = json.loads(text), version_of(kind)
     if not isinstance(document, dict) or document.pop("format", None) != f"tvrestore {kind}":
         raise InputError(f"this is not a tvrestore {kind}. Choose one saved from the window.")
     version = document.pop("version", None)
     if type(version) is not int or version < 1:
-        raise InputError(f'the {kind} has no valid "version". This program writes {VERSION}.')
-    if version > VERSION:
+        raise InputError(f'the {kind} has no valid "version". This program writes {present}.')
+    if version > present:
         raise InputError(
             f"this {kind} has format version {version}, from a newer tvrestore; this one reads "
-            f"up to {VERSION}. Update tvrestore to open it."
+            f"up to {present}. Update tvrestore to open it."
         )
+    migrate(kind, document, version)
     return checked(document, entries)
 
 
@@ -105,25 +117,50 @@ def reading(file: File, kind: str) -> Iterator[None]:
 
 def settings_record(settings: Settings) -> Entries:
     """Return the settings as plain values. A kernel file's content is taken in."""
-    blur = settings.blur
-    if blur.origin == "file":
-        blur = resolve_kernel(blur).blur
-    stored = {name: getattr(blur, name) for name in _BLUR}
-    stored["edits"] = asdict(blur.edits)
-    stored["values"] = None if blur.values is None else blur.values.tolist()
-    return {name: getattr(settings, name) for name in _SETTINGS} | {"blur": stored}
+    record = {name: getattr(settings, name) for name in Settings.options()}
+    channels = [
+        {"blur": each.blur and _blur_record(each.blur), "kappa": each.kappa}
+        for each in settings.channels
+    ]
+    return record | {"blur": _blur_record(settings.blur), "channels": channels}
 
 
 def settings_from(record: Entries, folder: Path) -> Settings:
     """Return the settings of a record. The name of a kernel file is relative to `folder`."""
     record = checked(record, _SETTINGS)
-    stored = checked(record.pop("blur", {}), _BLUR)
+    channels = tuple(
+        ChannelChoice(
+            None if each.get("blur") is None else _blur_from(each["blur"], folder),
+            each.get("kappa"),
+        )
+        for each in (checked(stored, _CHANNEL) for stored in record.pop("channels", []))
+    )
+    return Settings(_blur_from(record.pop("blur", {}), folder), channels=channels, **record)
+
+
+def _blur_record(blur: KernelChoice) -> Entries:
+    if blur.origin == "file":
+        blur = resolve_kernel(blur).blur
+    stored = {name: getattr(blur, name) for name in _BLUR}
+    stored["edits"] = asdict(blur.edits)
+    stored["values"] = None if blur.values is None else blur.values.tolist()
+    stored["parts"] = None if blur.parts is None else blur.parts.tolist()
+    return stored
+
+
+def _blur_from(record: Entries, folder: Path) -> KernelChoice:
+    stored = checked(record, _BLUR)
     stored["edits"] = KernelEdits(**checked(stored.get("edits", {}), _EDITS))
     if stored.get("values") is not None:
-        normalise_kernel(stored["values"])  # Refuses what is no blur.
+        # Refuses what is no blur.
+        normalise_kernel(stored["values"], volume=np.ndim(stored["values"]) == 3)
+    if stored.get("parts") is not None:
+        sums = np.sum(stored["parts"], axis=(-2, -1))
+        if sums.ndim != 3 or not sums.size or not np.allclose(sums, 1, atol=1e-3):
+            raise InputError('the kernel\'s "parts" are damaged. Remove them.')
     if KernelChoice(**stored).origin == "file":
         stored["source"] = str(folder / stored["source"])
-    return Settings(KernelChoice(**stored), **record)
+    return KernelChoice(**stored)
 
 
 def mask_record(mask: Array | None) -> Entries | None:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tvrestore.arrays import Array, Region, frozen
+from tvrestore.arrays import Array, Region, bounded, frozen
 from tvrestore.errors import InputError
 from tvrestore.io import File
 from tvrestore.io.atomic import replacing
@@ -22,7 +22,6 @@ from tvrestore.workspace.files.json_entries import Entries
 PROJECT_SUFFIX = ".tvproject"
 
 _INDEX = "project.json"
-_MAX_INDEX_BYTES = 256 << 20  # The largest kernel, as text, is a tenth of this.
 _NULL = type(None)
 _ENTRIES = {
     "source": (dict, _NULL),
@@ -31,7 +30,9 @@ _ENTRIES = {
     "chosen_kappa": (int, float, _NULL),
     "settings": (dict,),
     "mask": (dict, _NULL),
+    "spared": (dict, _NULL),
 }
+_REGION_AXES = ("planes", "rows", "columns")
 _SOURCE = {"relative": (str,), "absolute": (str,), "sha256": (str,)}
 # What the automatic choices and the export need to know of a picture that has no file.
 _TRAITS = dict.fromkeys(("display_referred", "from_camera", "lossy", "is_float"), (bool,))
@@ -47,6 +48,7 @@ class Project:
         chosen_kappa: the kappa of the result on show; None before the first run.
         original: the known sharp picture, if any.
         notices: what had changed when the project was opened.
+        spared: the pixels to leave as they are.
     """
 
     picture: Picture = field(repr=False)
@@ -57,6 +59,7 @@ class Project:
     chosen_kappa: float | None = None
     original: Array | None = field(default=None, repr=False)
     notices: tuple[str, ...] = ()
+    spared: Array | None = field(default=None, repr=False)
 
 
 class SourceMissing(InputError):
@@ -85,11 +88,15 @@ def save_project(file: File, project: Project) -> None:
         content["picture"]["bit_depth"] = picture.bit_depth
         arrays |= {"pixels": picture.pixels, "alpha": picture.alpha}
     if project.region is not None:
-        rows, columns = map(slice.indices, project.region, picture.pixels.shape)
-        content["region"] = {"rows": rows[:2], "columns": columns[:2]}
+        spans = project.region
+        if len(spans) == 2:
+            spans = bounded(spans, picture.pixels.shape[:2])
+        names = _REGION_AXES[-len(spans) :]
+        content["region"] = {n: (s.start, s.stop) for n, s in zip(names, spans, strict=True)}
     content["chosen_kappa"] = project.chosen_kappa
     content["settings"] = stored.settings_record(project.settings)
     content["mask"] = stored.mask_record(project.mask)
+    content["spared"] = stored.mask_record(project.spared)
 
     with (
         replacing(file) as stream,
@@ -121,9 +128,10 @@ def load_project(file: File, *, source: File | None = None) -> Project:
     """
     with stored.reading(file, "project"), zipfile.ZipFile(file) as archive:
         with archive.open(_INDEX) as member:
-            content = stored.from_text("project", member.read(_MAX_INDEX_BYTES), _ENTRIES)
+            content = stored.from_text("project", member.read(stored.MAX_TEXT_BYTES + 1), _ENTRIES)
         settings = stored.settings_from(content["settings"], Path(file).parent)
         mask, region = stored.mask_from(content["mask"]), _region_from(content["region"])
+        spared = stored.mask_from(content.get("spared"))
         kappa = replace(settings, kappa=content["chosen_kappa"], noise=None).kappa
         original = _read_array(archive, "original")
         picture = None if content["source"] else _embedded_picture(archive, content["picture"])
@@ -140,7 +148,9 @@ def load_project(file: File, *, source: File | None = None) -> Project:
         picture = read_image(found, plane=settings.plane)
         if not same:
             notices = (f"{found.name} has changed since the project was saved.",)
-    return _fitted(Project(picture, found, settings, mask, region, kappa, original, notices))
+    return _fitted(
+        Project(picture, found, settings, mask, region, kappa, original, notices, spared)
+    )
 
 
 def _places(file: File, link: Entries) -> list[Path]:
@@ -162,21 +172,23 @@ def _fitted(project: Project) -> Project:
     shape = project.picture.pixels.shape
     fits = {
         "mask": project.mask is None or project.mask.shape == shape[:2],
+        "spared": project.spared is None or project.spared.shape == shape[:2],
         "original": project.original is None or project.original.shape == shape,
         "region": all(s.stop <= n for s, n in zip(project.region or (), shape, strict=False)),
     }
     dropped: Entries = {name: None for name, fit in fits.items() if not fit}
-    notices = (f"The {name} does not fit the picture and was left out." for name in dropped)
+    titles = (name.replace("spared", "spared area") for name in dropped)
+    notices = (f"The {name} does not fit the picture and was left out." for name in titles)
     return replace(project, notices=(*project.notices, *notices), **dropped)
 
 
 def _region_from(record: Entries | None) -> Region | None:
     if record is None:
         return None
-    rows, columns = (range(*record[name]) for name in ("rows", "columns"))
-    if not rows or not columns or min(rows.start, columns.start) < 0:
+    spans = [range(*record[name]) for name in _REGION_AXES["planes" not in record :]]
+    if not all(spans) or min(span.start for span in spans) < 0:
         raise ValueError("an empty region")
-    return slice(rows.start, rows.stop), slice(columns.start, columns.stop)
+    return tuple(slice(span.start, span.stop) for span in spans)
 
 
 def _embedded_picture(archive: zipfile.ZipFile, traits: Entries) -> Picture:

@@ -1,0 +1,103 @@
+"""From the choice of a kernel to its values: built, read, or searched for in the picture."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from tvrestore.arrays import Array, Region, frozen
+from tvrestore.imaging.psf.blind import find_blur
+from tvrestore.imaging.psf.blur import Blur, blur_of
+from tvrestore.imaging.psf.edits import KernelEdits
+from tvrestore.imaging.psf.found import Callback, FoundBlur
+from tvrestore.imaging.psf.models import kernel_from_spec
+from tvrestore.io.images import Picture
+from tvrestore.io.kernels import load_kernel
+from tvrestore.workspace.deblur.masks import unobserved
+from tvrestore.workspace.deblur.regions import cropped
+from tvrestore.workspace.deblur.settings import KernelChoice
+
+
+@dataclass(frozen=True, eq=False)
+class Kernel:
+    """A blur that is ready to use.
+
+    Attributes:
+        values: the point-spread function, edited and scaled to sum 1.
+        blur: gives these values again with no search and no file. This is the one to store.
+        description: a few words for people.
+        notices: what was odd about it, or was done to it.
+        found: what a search said, if one gave it.
+    """
+
+    values: Array = field(repr=False)
+    blur: KernelChoice
+    description: str
+    notices: tuple[str, ...] = ()
+    found: FoundBlur | None = field(default=None, repr=False)
+
+    @property
+    def sharp(self) -> bool:
+        """Whether a search found no blur."""
+        return self.found is not None and self.found.kind in ("sharp", "unknown")
+
+    def over(self, space: tuple[int, ...]) -> Blur:
+        """Return the blur of a picture of this size. An edited kernel serves the whole frame."""
+        parts = self.blur.parts if self.blur.edits == KernelEdits() else None
+        return blur_of(self.values, parts, space, self.blur.scale)
+
+
+def resolve_kernel(
+    blur: KernelChoice,
+    picture: Picture | None = None,
+    *,
+    region: Region | None = None,
+    mask: Array | None = None,
+    callback: Callback | None = None,
+) -> Kernel:
+    """Build, read or search for the kernel. Only a search uses the other arguments."""
+    if blur.origin == "search":
+        assert picture is not None
+        return kernel_of_found(_search(blur, picture, region, mask, callback), blur.edits)
+    description = blur.source
+    notices: tuple[str, ...] = ()
+    if blur.origin == "file":
+        values, notices = load_kernel(blur.source, plane=blur.plane)
+        description = Path(blur.source).name
+        blur = KernelChoice(description, values, blur.edits, estimated=blur.estimated)
+        if blur.edits.remove_background:
+            notices = tuple(notice for notice in notices if "background" not in notice)
+    values = kernel_from_spec(blur.source) if blur.values is None else blur.values
+    return Kernel(frozen(blur.edits.apply(values)), blur, description, notices)
+
+
+def kernel_of_found(found: FoundBlur, edits: KernelEdits | None = None) -> Kernel:
+    """Return what a search found, or one of its runners-up, as a kernel."""
+    blur = KernelChoice(
+        found.spec or found.description.rstrip("."),
+        None if found.spec else found.kernel,
+        edits or KernelEdits(),
+        estimated=found.kind not in ("sharp", "unknown"),
+        parts=None if found.parts is None else np.asarray(found.parts),
+        scale=float(found.scale),
+    )
+    return replace(resolve_kernel(blur), description=found.description, found=found)
+
+
+def _search(
+    blur: KernelChoice,
+    picture: Picture,
+    region: Region | None,
+    mask: Array | None,
+    callback: Callback | None,
+) -> FoundBlur:
+    from tvrestore.imaging.psf.stars.points import kernel_from_points
+
+    kind = blur.source.rpartition(":")[2]
+    mask = unobserved(picture, mask)
+    if kind == "stars":
+        mask = mask if mask is None or region is None else mask[region]
+        return kernel_from_points(cropped(picture, region).pixels, size=blur.size, mask=mask)
+    return find_blur(
+        picture.pixels, size=blur.size, kind=kind, region=region, mask=mask, callback=callback
+    )
