@@ -18,6 +18,7 @@ from tvrestore.workspace.files.recipe import load_recipe, save_recipe
 
 SAVED = Path(__file__).parent / "c1b39d6"
 OFF_DEFAULT = {
+    "scene": "plain",
     "method": "paper",
     "boundary": "zero",
     "memory": 12,

@@ -10,8 +10,9 @@ from numpy.testing import assert_array_equal
 
 from tvrestore import InputError
 from tvrestore.imaging.psf.edits import KernelEdits
+from tvrestore.options import Number, NumberOrName, OneOf, Switch
 from tvrestore.workspace.deblur.jobs import resolve_kernel
-from tvrestore.workspace.deblur.settings import KernelChoice, Settings
+from tvrestore.workspace.deblur.settings import ChannelChoice, KernelChoice, Settings
 from tvrestore.workspace.files.recipe import (
     Recipe,
     load_recipe,
@@ -23,7 +24,6 @@ from tvrestore.workspace.files.recipe import (
 VERSION_1 = Path(__file__).parent / "saved" / "version-1.tvrecipe"
 
 SHAPES = array_shapes(min_dims=2, max_dims=2)
-PLANES = st.none() | st.integers(0, 99) | st.text()
 EDITS = st.builds(KernelEdits, st.booleans(), st.booleans(), st.integers(0, 3), st.integers(1, 4))
 BLURS = st.builds(
     KernelChoice,
@@ -31,22 +31,41 @@ BLURS = st.builds(
     arrays(float, SHAPES, elements=st.floats(1e-9, 9)),
     EDITS,
     estimated=st.booleans(),
+    parts=st.none() | st.just(np.full((2, 1, 3, 2, 2), 0.25)),
+    scale=st.floats(1, 8),
 ) | st.builds(
     KernelChoice, st.sampled_from(["disc:2.5", "auto"]), size=st.none() | st.integers(3, 99)
 )
+
+
+def values_of(option):
+    """Any value of an option, from its declaration alone."""
+    match option.kind:
+        case Number(least, most, above, below, whole=True):
+            values = st.integers(least + above, min(most, 999) - below)
+        case Number(least, most, above, below):
+            values = st.floats(least, min(most, 1e12), exclude_min=above, exclude_max=below)
+        case OneOf(labels):
+            values = st.sampled_from(list(labels))
+        case Switch():
+            values = st.booleans()
+        case NumberOrName():
+            values = st.integers(0, 99) | st.text()
+    return st.none() | values if option.blank else values
+
+
+OPTIONS = st.fixed_dictionaries({n: values_of(each) for n, each in Settings.options().items()})
+CHANNELS = st.lists(
+    st.builds(ChannelChoice, st.none() | BLURS, st.none() | st.floats(1e-9, 9)), max_size=2
+)
 SETTINGS = st.builds(
-    Settings,
+    lambda blur, channels, options, unset: Settings(
+        blur, channels=tuple(channels), **options | {unset: None}
+    ),
     BLURS,
-    kappa=st.none() | st.floats(1e-12, 1e12),
-    method=st.sampled_from(["accelerated", "paper"]),
-    boundary=st.sampled_from(["free", "zero"]),
-    memory=st.integers(3, 99),
-    tolerance=st.floats(1e-6, 0.5),
-    linear_light=st.none() | st.booleans(),
-    clipped=st.none() | st.booleans(),
-    certify=st.booleans(),
-    plane=PLANES,
-    depth=st.sampled_from([None, 8, 16, "float"]),
+    CHANNELS,
+    OPTIONS,
+    st.sampled_from(["kappa", "noise"]),
 )
 
 
@@ -58,7 +77,8 @@ def written(tmp_path, **content):
 
 @given(SETTINGS, arrays(bool, SHAPES))
 def test_a_recipe_comes_back_exactly(settings, mask):
-    recipe = recipe_from_text(recipe_text(Recipe(settings, mask)).encode(), Path())
+    recipe = recipe_from_text(recipe_text(Recipe(settings, mask, None, ~mask)).encode(), Path())
+    assert_array_equal(recipe.spared, None if mask.all() else ~mask)
     assert recipe.settings == settings
     assert_array_equal(recipe.mask, mask if mask.any() else None)
 
@@ -67,7 +87,9 @@ def test_a_recipe_of_version_1_still_loads():
     recipe = load_recipe(VERSION_1)
     edits = KernelEdits(flip_rows=True, quarter_turns=1)
     blur = KernelChoice("psf.csv", [[0, 0.25, 0], [0, 0.5, 0.25], [0, 0, 0]], edits, estimated=True)
-    assert recipe.settings == Settings(blur, kappa=0.002, linear_light=True, plane=2, depth=16)
+    assert recipe.settings == Settings(
+        blur, scene="plain", kappa=0.002, linear_light=True, plane=2, depth=16
+    )
     assert_array_equal(recipe.mask, [[0, 1, 1], [0, 0, 1]])
 
 

@@ -70,13 +70,15 @@ def task_for(
     from tvrestore.imaging.task import Task
 
     check_size(picture, spared)
+    if not picture.display_referred and picture.sensor.saturation is None:
+        settings = replace(settings, clipped=False)  # Measurements have no white to assume.
     return Task.of(
         picture.pixels,
         kernel.over(picture.pixels.shape[:2]),
         resolved(picture, replace(settings, blur=kernel.blur)),
         mask=unobserved(picture, mask),
         spared=spared if spared is not None and spared.any() else None,
-        sensor=getattr(picture, "sensor", None),
+        sensor=picture.sensor,
     )
 
 

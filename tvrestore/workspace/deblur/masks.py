@@ -19,8 +19,9 @@ def check_size(picture: Picture, mask: Array | None) -> None:
 
 
 def unobserved(picture: Picture, mask: Array | None = None) -> Array | None:
-    """Return the pixels that are masked or fully transparent, or None if there are none."""
+    """Return the pixels that are masked, transparent or marked as gaps; None if none is."""
     check_size(picture, mask)
+    mask = either(mask, picture.gaps)
     if picture.alpha is not None:
         mask = either(mask, picture.alpha == 0)
     return mask if mask is not None and mask.any() else None

@@ -1,7 +1,5 @@
 """The part of a large picture on which the 25 kappas are explored."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from tvrestore.arrays import Region
@@ -29,7 +27,4 @@ def default_region(picture: Picture) -> Region | None:
 
 def cropped(picture: Picture, region: Region | None) -> Picture:
     """Return a region of the picture with the picture's metadata."""
-    if region is None:
-        return picture
-    alpha = None if picture.alpha is None else picture.alpha[region]
-    return replace(picture, pixels=picture.pixels[region], alpha=alpha)
+    return picture if region is None else picture.cropped(region)
