@@ -13,7 +13,7 @@ from tvrestore.arrays import Array, Region, bounded, frozen, shape_of, whole
 from tvrestore.cancelling import Pulse, watch
 from tvrestore.errors import Cancelled, InputError
 from tvrestore.imaging.finishing import Results, Shelf
-from tvrestore.imaging.kappa.grid import CENTRE, GRID, suggest, through
+from tvrestore.imaging.kappa.grid import CENTRE, GRID, nearest, suggest, through
 from tvrestore.imaging.kappa.scoreboard import Scoreboard, Standing, within_rounding
 from tvrestore.imaging.options import Options
 from tvrestore.imaging.result import DeblurPath, Status
@@ -177,7 +177,7 @@ class _Run:
             objectives=frozen(objectives),
             lower_bounds=frozen(within_rounding(bounds, objectives)),
             scores=frozen(scores),
-            suggested=suggest(kappas, scores, self._floor) if ready.all() else CENTRE,
+            suggested=self._suggestion(kappas, scores) if ready.all() else CENTRE,
             history=frozen(_joint_history(standings)),
             trace=frozen(trace.reshape(-1, 3)),
             noise=scene.task.noise.level,
@@ -187,6 +187,11 @@ class _Run:
             floor=self._floor,
             standings=standings,
         )
+
+    def _suggestion(self, kappas: Array, scores: Array) -> int:
+        if self._scene.searches:
+            return suggest(kappas, scores, self._floor)
+        return nearest(kappas, self._scene.first_kappa())
 
     def _cut(self, sides: Any, margins: Any) -> None:
         self._tiles = tiles_of(self._region, self._scene.task.capture.space, sides, margins)

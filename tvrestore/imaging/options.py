@@ -99,7 +99,7 @@ class Options(Declared):
         "Full scale is 1 in an integer file.",
         group="solver",
         blank="Not used",
-        scenes=_BY_COCNDGM,
+        scenes=("plain",),
     )
     method: Method = option(
         "accelerated",
@@ -108,7 +108,7 @@ class Options(Declared):
         "Both are conditional gradient methods. The paper's is slower and stops further from the "
         "optimum.",
         group="solver",
-        scenes=_BY_COCNDGM,
+        scenes=("plain",),
     )
     boundary: Boundary = option(
         "free",
@@ -117,7 +117,7 @@ class Options(Declared):
         "What lies beyond the frame. Free: the scene goes on, as in a photograph. Zero: it is "
         "black, as in the paper.",
         group="solver",
-        scenes=_BY_COCNDGM,
+        scenes=("plain",),
     )
     memory: int = option(
         48,

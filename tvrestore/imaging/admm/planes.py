@@ -61,6 +61,10 @@ class Planes:
             for plane, weight in zip(self.values, self.weights(kappa), strict=True)
         ]
 
+    def picture(self, planes: Sequence[Array]) -> Array:
+        """Return restored planes as a picture of the region."""
+        return frozen(self.task.capture.from_planes(planes, self.region))
+
     def solution(self, estimates: Sequence[Estimate]) -> Solution:
         """Join an estimate of each plane."""
         capture = self.task.capture
@@ -68,7 +72,7 @@ class Planes:
         planes = [grid.crop(estimate.unknown)[self.interior] for estimate in estimates]
         variations = [estimate.variation for estimate in estimates]
         return Solution(
-            frozen(capture.from_planes(planes, self.region)),
+            self.picture(planes),
             capture.scale**2 * sum(estimate.misfit for estimate in estimates),
             capture.scale * float(np.dot(capture.weights, variations)),
             freedom=sum(estimate.regions for estimate in estimates),

@@ -74,8 +74,8 @@ class Refinement:
         self._kernel = grid.spectrum(kernel).astype(np.complex64)
         self._kernel_norm = float(np.linalg.norm(kernel))
         self._coverage = np.count_nonzero(observed) / np.prod(np.add(plane.shape, kernel.shape) - 1)
-        self._down = _laplacian(rows)
-        self._across = _laplacian(columns)[: columns // 2 + 1]
+        self._down = laplacian(rows)
+        self._across = laplacian(columns)[: columns // 2 + 1]
         self._inside = np.zeros(rows, Single), np.zeros(columns, Single)
         for flags, side in zip(self._inside, grid.unknown, strict=True):
             flags[side] = 1
@@ -135,12 +135,12 @@ class Refinement:
     def step(self) -> None:
         """Take one step of ADMM: four FFTs and three passes."""
         w = self._weights
-        fit, rest = map(_forward, self._pulls, self._spectra)
+        fit, rest = map(forward_fft, self._pulls, self._spectra)
         pairs = fit.view(Single), rest.view(Single), self._kernel.view(Single)
         weights = Single(w.mu / w.rho), Single(w.sigma / w.rho)
         loops.solve_spectrum(*pairs, self._down, self._across, *weights)
-        _inverse(fit, self._blurred)
-        _inverse(rest, self._x)
+        inverse_fft(fit, self._blurred)
+        inverse_fft(rest, self._x)
         self._estimate = None
         self._update(self._x, self._blurred, _RELAXATION)
         self._lagrangians.append(self._objective - self._gap + self._leak)
@@ -227,9 +227,9 @@ class Refinement:
         loops.join_regions(self._difference_state, corners, threshold, self._roots)
         regions = loops.flatten_regions(self._x, corners, self._roots, self._sums, flat)
         rough = self._objective, self._misfit, self._variation, self._gap
-        spectrum = _forward(flat, self._spectra[0])
+        spectrum = forward_fft(flat, self._spectra[0])
         loops.blur_spectrum(spectrum, self._kernel)
-        blurred = _inverse(spectrum, np.empty_like(flat))
+        blurred = inverse_fft(spectrum, np.empty_like(flat))
         self._update(flat, blurred)
         # Under the zero boundary x spills over the frame, so its own objective is not a true one.
         if self._boundary == "free" and rough[0] < self._objective:
@@ -241,15 +241,15 @@ class Refinement:
         return Estimate(unknown, self._misfit, self._variation, regions, residual), self._gap
 
 
-def _laplacian(length: int) -> Array:
+def laplacian(length: int) -> Array:
     return (4 * np.sin(np.pi * np.arange(length) / length) ** 2).astype(Single)
 
 
-def _forward(values: Array, spectrum: Array) -> Array:
+def forward_fft(values: Array, spectrum: Array) -> Array:
     """Transform into a given array. Only numpy can do so on rows; SciPy is faster on columns."""
     return fft.fft(np.fft.rfft(values, norm="ortho", out=spectrum), axis=0, overwrite_x=True)
 
 
-def _inverse(spectrum: Array, values: Array) -> Array:
+def inverse_fft(spectrum: Array, values: Array) -> Array:
     columns = fft.ifft(spectrum, axis=0, overwrite_x=True)
     return np.fft.irfft(columns, values.shape[1], norm="ortho", out=values)

@@ -21,8 +21,12 @@ def suggest(kappas: Array, scores: Array, floor: float) -> int:
     """Return the index of the best score among the kappas that are not too small to trust."""
     if not np.isfinite(scores).any():
         return CENTRE
-    lowest = int(np.abs(np.log(kappas / floor)).argmin()) if floor else 0
-    return max(int(np.nanargmin(scores)), lowest)
+    return max(int(np.nanargmin(scores)), nearest(kappas, floor) if floor else 0)
+
+
+def nearest(kappas: Array, kappa: float) -> int:
+    """Return the index of the kappa on the grid that is nearest to the given one."""
+    return int(np.abs(np.log(kappas / kappa)).argmin())
 
 
 def through(centre: float, kappa: float) -> float:

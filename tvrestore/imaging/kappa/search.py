@@ -28,6 +28,8 @@ def chosen_kappa(scene: Scene[Any], pulse: Pulse) -> float:
     options = scene.task.options
     if options.kappa is not None:
         return options.kappa
+    if not scene.searches:
+        return scene.first_kappa()
     if options.method == "paper":
         if options.noise is not None:  # Its stages find their own way to the noise level.
             return scene.first_kappa()

@@ -78,6 +78,8 @@ class Scene(ABC, Generic[Prepared]):
 
     #: While 25 kappas are solved, for each value of a padded region, beside the results.
     working_bytes = 450
+    #: Whether the score chooses kappa. If not, `first_kappa` is the suggestion.
+    searches = True
 
     def __init__(self, task: Task) -> None:
         self.task = task

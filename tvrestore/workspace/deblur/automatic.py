@@ -41,8 +41,8 @@ def resolved(picture: Picture, settings: Settings) -> Settings:
 def _scene(picture: Picture, settings: Settings) -> SceneName:
     if settings.scene != "auto":
         return settings.scene
-    if settings.noise is not None or settings.method == "paper" or settings.boundary == "zero":
-        return "plain"  # These are the paper's experiments.
+    if any(each.scenes == ("plain",) for each in settings.unused()):
+        return "plain"  # One of the paper's experiments was asked for.
     if picture.format in _SCENES_OF_FORMATS:
         scene = _SCENES_OF_FORMATS[picture.format]
     else:
