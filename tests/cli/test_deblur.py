@@ -12,7 +12,6 @@ from skimage import data as pictures
 
 from tvrestore import read_image, read_kernel
 from tvrestore.cli import main
-from tvrestore.workspace.deblur import jobs
 from tvrestore.workspace.experiments.metrics import psnr
 
 SHARP = pictures.camera()[80:240:2, 170:330:2] / 255
@@ -166,8 +165,8 @@ def test_stars_give_the_kernel():
     ],
 )
 def test_bad_input_gets_one_line_before_any_long_run(words, cause, capsys, monkeypatch):
-    for slow in ("_search", "explore", "restore_picture"):
-        monkeypatch.delattr(jobs, slow)
+    for slow in ("kernels._search", "jobs.explore", "jobs.restore_picture"):
+        monkeypatch.delattr(f"tvrestore.workspace.deblur.{slow}")
     before = {file: file.read_bytes() for file in Path().iterdir()}
     assert deblur(f"{words} --json") == 2
     out, err = capsys.readouterr()

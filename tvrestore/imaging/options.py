@@ -171,7 +171,8 @@ class Options(Declared):
         super().__post_init__()
         if self.kappa is not None and self.noise is not None:
             raise InputError(
-                "Give kappa or the noise level, not both: each settles the other.", option="noise"
+                "Kappa and the noise level settle each other. Give one of them, not both.",
+                option="noise",
             )
 
     def unused(self) -> list[Option]:

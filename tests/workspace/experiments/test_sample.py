@@ -56,7 +56,9 @@ def test_the_noise_follows_the_seed():
 
 def test_the_sample_needs_no_slow_import():
     script = (
-        "import sys; from tvrestore.workspace import batch, project, reports, sample;"
+        "import sys; import tvrestore.workspace.batch;"
+        "from tvrestore.workspace.files import project, reports;"
+        "from tvrestore.workspace.experiments import sample;"
         "sample.simulate_setup(); print(*sys.modules)"
     )
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()

@@ -113,9 +113,9 @@ def test_what_no_longer_fits_the_source_is_left_out(saved, tmp_path):
 
 
 def test_a_newer_version_is_refused(saved):
-    index = json.dumps({"format": "tvrestore project", "version": 2})
+    index = json.dumps({"format": "tvrestore project", "version": 3})
     rewritten(saved[0], {"project.json": index})
-    with pytest.raises(InputError, match=r"version 2, from a newer tvrestore.*Update"):
+    with pytest.raises(InputError, match=r"version 3, from a newer tvrestore.*Update"):
         load_project(saved[0])
 
 

@@ -102,7 +102,8 @@ def test_a_recipe_survives_a_windows_editor(tmp_path, encoding):
 def test_a_recipe_takes_in_its_kernel_file(tmp_path):
     (tmp_path / "psf.txt").write_text("1 2 1")
     save_recipe(
-        tmp_path / "r", Recipe(Settings(KernelChoice(str(tmp_path / "psf.txt")), np.float32(0.5)))
+        tmp_path / "r",
+        Recipe(Settings(KernelChoice(str(tmp_path / "psf.txt")), kappa=np.float32(0.5))),
     )
     (tmp_path / "psf.txt").unlink()
     settings = load_recipe(tmp_path / "r").settings
@@ -120,7 +121,7 @@ def test_a_recipe_written_by_hand_finds_its_kernel_beside_it(tmp_path):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        ({"version": 2, "novelty": 1}, "newer tvrestore"),
+        ({"version": 3, "novelty": 1}, "newer tvrestore"),
         ({"version": "1"}, "version"),
         ({"format": "tvrestore project"}, "not a tvrestore recipe"),
         ({"settings": {"kapa": 1}}, "'kapa' is not a known entry"),

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from tvrestore.arrays import Array, frozen
+from tvrestore.arrays import Array, frozen, real_array
 from tvrestore.errors import InputError
 from tvrestore.imaging.psf.edits import KernelEdits
 from tvrestore.imaging.psf.normalise import normalise_kernel
@@ -152,8 +152,8 @@ def _blur_from(record: Entries, folder: Path) -> KernelChoice:
     stored = checked(record, _BLUR)
     stored["edits"] = KernelEdits(**checked(stored.get("edits", {}), _EDITS))
     if stored.get("values") is not None:
-        # Refuses what is no blur.
-        normalise_kernel(stored["values"], volume=np.ndim(stored["values"]) == 3)
+        values = real_array(stored["values"], "The kernel")
+        normalise_kernel(values, volume=values.ndim == 3)  # Refuses what is no blur.
     if stored.get("parts") is not None:
         sums = np.sum(stored["parts"], axis=(-2, -1))
         if sums.ndim != 3 or not sums.size or not np.allclose(sums, 1, atol=1e-3):
