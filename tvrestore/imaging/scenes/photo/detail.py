@@ -1,0 +1,69 @@
+"""Natural detail: a non-local Wiener estimate, with the result of total variation as its pilot."""
+
+import numpy as np
+from scipy import fft, ndimage
+
+from tvrestore.arrays import Array
+from tvrestore.cancelling import Pulse
+from tvrestore.imaging.scenes.photo import groups
+from tvrestore.imaging.scenes.photo.groups import SIDE, Single
+from tvrestore.operators.convolution import Grid
+
+# Set on Set12 and on textured photos; see benchmarks/photos.py. A third pass adds nothing.
+_PASSES = ((100, 2.5), (60, 1.7))  # The damping of the inverse, and the weight of the noise.
+_GROUP, _REACH, _STRIDE = 32, 10, 5
+_BAND = 8  # Rows of groups between two looks at the pulse.
+
+
+def natural_detail(
+    pilot: Array, plane: Array, observed: Array, kernel: Array, noise: float, pulse: Pulse
+) -> Array:
+    """Return a plane restored anew, on its frame.
+
+    Each pass corrects the pilot by a damped inverse of its misfit, which brings back the detail
+    along with noise of a known spectrum. Groups of similar patches then tell the two apart.
+
+    Args:
+        pilot: an estimate of all that the kernel reaches from the frame.
+        plane: the blurred data.
+        noise: the standard deviation of white noise in the data.
+    """
+    grid = Grid.around(plane.shape, kernel.shape, "free")
+    spare = [(0, n - length) for n, length in zip(grid.shape, pilot.shape, strict=True)]
+    x = np.pad(pilot.astype(Single), spare, "edge")
+    # Only the frame is shown, and its patches find enough neighbours within a short reach.
+    near = tuple(slice(max(f.start - SIDE, 0), f.stop + SIDE) for f in grid.frame)
+    guide = np.ascontiguousarray(x[near])
+    if min(guide.shape) < SIDE + _REACH:
+        return x[grid.frame]
+    bands = _similar_patches(guide, pulse)
+    spectrum = grid.spectrum(kernel).astype(np.complex64)
+    power, misfit = np.abs(spectrum) ** 2, np.zeros(grid.shape, Single)
+    down, across = (np.subtract.outer(each, each) for each in np.divmod(np.arange(SIDE**2), SIDE))
+    for damping, caution in _PASSES:
+        blurred = fft.irfft2(fft.rfft2(x) * spectrum, grid.shape)
+        misfit[grid.frame] = (plane - blurred[grid.frame]) * observed
+        inverse = 1 / (power + Single(damping * noise**2))
+        noisy = x + fft.irfft2(fft.rfft2(misfit) * spectrum.conj() * inverse, grid.shape)
+        covariance = fft.irfft2(Single(caution * noise**2) * power * inverse**2, grid.shape)
+        pair = np.ascontiguousarray(x[near]), np.ascontiguousarray(noisy[near])
+        sums, corners = np.zeros_like(guide), np.zeros_like(guide)
+        for band in bands:
+            pulse()
+            groups.add_estimates(*pair, band, covariance[down, across], sums, corners)
+        cover = ndimage.uniform_filter(corners, SIDE, mode="constant", origin=(SIDE - 1) // 2)
+        x[near] = sums / (cover * SIDE**2)
+    return x[grid.frame]
+
+
+def _similar_patches(guide: Array, pulse: Pulse) -> list[Array]:
+    """Return the groups that cover a plane, in bands of rows."""
+    rows, columns = (groups.anchors(length, _STRIDE) for length in guide.shape)
+    bands = []
+    for start in range(0, len(rows), _BAND):
+        pulse()
+        tops = rows[start : start + _BAND]
+        band = np.empty((len(tops), len(columns), _GROUP), np.int32)
+        groups.match(guide, tops, columns, _REACH, band)
+        bands.append(band.reshape(-1, _GROUP))
+    return bands

@@ -1,0 +1,113 @@
+"""A first fit that gives way wherever the kernel cannot explain the photo.
+
+Least squares turns each error of the model into rings. This fit differs from it in four ways:
+a pixel's weight falls as the misfit around it grows, a clipped pixel is only a lower limit, no
+light is darker than black, and a smooth drift takes up the errors that the kernel makes on large
+shapes. It is solved by ADMM, with the splits u = Kx + drift, v = Dx and s = x.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft, ndimage
+
+from tvrestore.arrays import Array
+from tvrestore.cancelling import Pulse
+from tvrestore.imaging.admm.refinement import forward_fft, inverse_fft, laplacian
+from tvrestore.imaging.picture.capture import CHROMA_WEIGHT
+from tvrestore.imaging.scenes.photo import loops
+from tvrestore.imaging.scenes.photo.loops import Single
+from tvrestore.operators.convolution import Grid
+
+# These were set on the photos of benchmarks/photos.py. The first three set only the speed.
+_FIT_WEIGHT, _THRESHOLD, _FIRMNESS = 0.3, 0.03, 0.1
+_STEPS = 20
+_REWEIGHTED = range(4, _STEPS, 3)
+_WINDOW = 5  # Pixels over which the misfit is averaged.
+_COLOUR_SHARE = 0.2  # Of the misfit of colour counts, since JPEG keeps colour coarsely.
+_WIDEST_DRIFT = 0.02  # The square of the frequency, in radians, below which the drift is white.
+_BRIGHTEST = 1.5  # Of white. A lamp that is brighter looks no different, and slows the solver.
+
+
+@dataclass(frozen=True)
+class Model:
+    """What holds for the whole photo, in the mean of its channels of unit range.
+
+    Attributes:
+        strength: the weight of TV, over the norm of the kernel.
+        noise: the misfit that is usual.
+        outlier: the further misfit at which a pixel's weight is halved.
+        drift: the variance of the drift's steps, over that of the noise.
+        black, white: the least light, and the value from which on a pixel is clipped.
+    """
+
+    strength: float
+    noise: float
+    outlier: float
+    drift: float
+    black: float
+    white: float
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """The outcome, on the frame.
+
+    Attributes:
+        explained: the channels without what the kernel cannot explain.
+        residual: what the fit leaves of the mean of the channels.
+        weights: how far each pixel counted, from 0 to 1.
+    """
+
+    explained: Array
+    residual: Array
+    weights: Array
+
+
+def robust_fit(channels: Array, observed: Array, kernel: Array, model: Model, pulse: Pulse) -> Fit:
+    """Fit channels x rows x columns under a kernel, with a free boundary."""
+    grid = Grid.around(observed.shape, kernel.shape, "free")
+    margins = [(f.start, n - f.stop) for f, n in zip(grid.frame, grid.shape, strict=True)]
+    target = np.pad(channels.astype(Single, copy=False), [(0, 0), *margins], "edge")
+    seen = np.pad(observed, margins).astype(Single)
+    spectrum = grid.spectrum(kernel).astype(np.complex64)
+    gains = _gains(spectrum, grid, model.strength * float(np.linalg.norm(kernel)), model.drift)
+    thresholds = np.array([1, CHROMA_WEIGHT], Single) * Single(_THRESHOLD)
+    black, white = Single(model.black), Single(model.white)
+
+    x, blurred, fit_state = target.copy(), target.copy(), target.copy()
+    prior_state = np.zeros((5, *target.shape), Single)
+    prior_state[2] = target
+    pulls, spectra = np.empty((2, *target.shape), Single), np.empty((2, *spectrum.shape), "c8")
+    residual, energy, weights = np.empty_like(target), np.empty_like(seen), seen
+    for step in range(_STEPS):
+        pulse()
+        if step in _REWEIGHTED:
+            loops.residuals(blurred, target, white, residual, energy)
+            energy = _COLOUR_SHARE * energy + (1 - _COLOUR_SHARE) * residual.mean(axis=0) ** 2
+            excess = ndimage.uniform_filter(energy * seen, _WINDOW) - Single(model.noise**2)
+            weights = seen / (1 + np.maximum(excess, 0) / Single(model.outlier**2))
+        if step == 0 or step in _REWEIGHTED:
+            draw = weights / (weights + Single(_FIT_WEIGHT))
+        loops.update_fit(blurred, fit_state, target, draw, white, pulls[0])
+        loops.update_prior(x, prior_state, thresholds, black, Single(_FIRMNESS), pulls[1])
+        for channel in range(len(target)):
+            fit, rest = map(forward_fft, pulls[:, channel], spectra)
+            loops.solve_spectrum(fit.view(Single), rest.view(Single), spectrum.view(Single), gains)
+            inverse_fft(fit, blurred[channel])
+            inverse_fft(rest, x[channel])
+
+    loops.residuals(blurred, target, white, residual, energy)
+    np.minimum(x, black + Single(_BRIGHTEST) * (white - black), out=x)
+    explained = fft.irfft2(fft.rfft2(x) * spectrum, grid.shape) + weights * residual
+    left = (residual.mean(axis=0) * seen)[grid.frame]
+    return Fit(explained[:, *grid.frame], left, weights[grid.frame])
+
+
+def _gains(spectrum: Array, grid: Grid, kappa: float, drift: float) -> Array:
+    """Return the factors of `loops.solve_spectrum`. The drift is solved for along with x."""
+    rows, columns = grid.shape
+    steps = np.add.outer(laplacian(rows), laplacian(columns)[: columns // 2 + 1])
+    mu, rho = 1 / (1 / _FIT_WEIGHT + drift / (steps + _WIDEST_DRIFT)), kappa / _THRESHOLD
+    total = mu * np.abs(spectrum) ** 2 + rho * (steps + _FIRMNESS)
+    return np.array([mu / total, rho / total, mu / _FIT_WEIGHT], Single)
