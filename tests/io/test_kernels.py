@@ -8,9 +8,12 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
+from scipy.signal import convolve2d
 
-from tvrestore import InputError, read_kernel
-from tvrestore.io.kernels import load_kernel, write_kernel
+from tvrestore import InputError, read_image, read_kernel
+from tvrestore.imaging.psf.edits import KernelEdits
+from tvrestore.io.images import Picture
+from tvrestore.io.kernels import load_kernel, size_notices, write_kernel
 
 COUNTS = np.array([[0, 10, 0, 0], [30, 200, 90, 5], [0, 40, 20, 0]])  # Lopsided, and even in width.
 KERNEL = COUNTS / COUNTS.sum()
@@ -109,3 +112,68 @@ def test_png_holds_16_bits_of_the_peak_and_no_negative_values(tmp_path):
         write_kernel(tmp_path / "k.png", [[-1, 5, -1]])
     with pytest.raises(InputError, match=r"one of: \.csv"):
         write_kernel(tmp_path / "k.jpg", KERNEL)
+
+
+def bell(sigma, side):
+    y, x = np.mgrid[:side, :side] - (side - 1) / 2
+    values = np.exp(-(x * x + y * y) / (2 * sigma**2))
+    return values / values.sum()
+
+
+def moments(kernel):
+    """Return the offset of the light from the centre, and its standard deviation down the rows."""
+    places = np.indices(kernel.shape) - np.reshape(kernel.shape, (2, 1, 1)) // 2
+    return (places * kernel).sum(axis=(1, 2)), np.sqrt((places[0] ** 2 * kernel).sum())
+
+
+def test_a_stack_gives_its_plane_in_focus_or_all_of_itself(tmp_path):
+    stack = np.array([bell(1.5 * np.hypot(1, z / 2.5), 21) for z in range(-3, 4)], "f4")
+    tifffile.imwrite(tmp_path / "k.tif", stack, imagej=True, metadata={"axes": "ZYX"})
+    assert_allclose(read_kernel(tmp_path / "k.tif", plane="all"), stack / 7, rtol=1e-5)
+    stack[0, 3, 3] = 1  # A hot pixel.
+    tifffile.imwrite(tmp_path / "k.tif", stack[:5], imagej=True, metadata={"axes": "ZYX"})
+    kernel, notices = load_kernel(tmp_path / "k.tif")
+    assert_allclose(kernel, stack[3], rtol=1e-5)
+    assert "in focus is used (z 3)" in notices[0]
+
+
+@pytest.mark.parametrize("side", [64, 65])
+@pytest.mark.parametrize(
+    ("stated", "factor"), [({"OVERSAMP": 4}, 4), ({"PSF_SAMP": 0.5}, 2), ({"SECPIX": 0.48}, 2.5)]
+)
+def test_finer_sampling_is_binned_once_and_stays_centred(tmp_path, side, stated, factor):
+    fits = pytest.importorskip("astropy.io.fits")
+    fits.writeto(tmp_path / "k.fits", bell(6, side), fits.Header(stated))
+    fits.writeto(tmp_path / "sky.fits", np.ones((40, 40)), fits.Header({"PIXSCALE": 1.2}))
+    picture = read_image(tmp_path / "sky.fits")
+    offset, sigma = moments(load_kernel(tmp_path / "k.fits", picture=picture)[0])
+    assert_allclose(offset, 0, atol=1e-6)
+    assert_allclose(sigma, np.sqrt((6 / factor) ** 2 + 1 / 12), rtol=0.005)  # With a pixel's width.
+    by_hand = load_kernel(tmp_path / "k.fits", picture=picture, edits=KernelEdits(bin=4))
+    assert (by_hand[0].shape, by_hand[1]) == ((side, side), ())
+
+
+@pytest.mark.parametrize("stated", [{}, {"ROWORDER": "BOTTOM-UP"}])
+def test_a_fits_kernel_turns_over_with_its_picture(tmp_path, stated):
+    fits = pytest.importorskip("astropy.io.fits")
+    stored, point = KERNEL.T, np.pad([[1.0]], 4)
+    seen = np.zeros((9, 9))
+    seen[2:6, 3:6] = stored  # Entry (2, 1) lies on the point.
+    fits.writeto(tmp_path / "k.fits", stored, fits.Header(stated))
+    fits.writeto(tmp_path / "sky.fits", seen, fits.Header({"ROWORDER": "BOTTOM-UP"}))
+    picture = read_image(tmp_path / "sky.fits")
+    kernel = load_kernel(tmp_path / "k.fits", picture=picture)[0]
+    assert_allclose(convolve2d(point, kernel, "same"), picture.pixels, atol=1e-15)
+
+
+def test_a_kernel_larger_than_its_picture_is_named_with_both_sizes():
+    picture = Picture(np.zeros((20, 30)))
+    assert "(9x25) is larger than the picture (30x20)" in size_notices(np.ones((25, 9)), picture)[0]
+    assert size_notices(np.ones((20, 30)), picture) == ()
+
+
+def test_a_cure_that_is_chosen_is_not_advised(tmp_path):
+    np.save(tmp_path / "k.npy", np.roll(bell(1.5, 31), (3, -4), (0, 1)) + 1e-3)
+    assert len(load_kernel(tmp_path / "k.npy")[1]) == 2
+    edits = KernelEdits(centre=True, remove_background=True)
+    assert load_kernel(tmp_path / "k.npy", edits=edits)[1] == ()

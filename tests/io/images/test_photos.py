@@ -11,6 +11,7 @@ from PIL import Image, ImageCms, ImageOps
 from PIL.ExifTags import IFD
 
 from tvrestore import InputError, read_image, write_image
+from tvrestore.io.images.directory import Entry
 
 BLOCKS = np.kron(np.array([[0, 50, 100], [150, 200, 250]], "u1"), np.ones((32, 32), "u1"))
 PHOTO = Image.fromarray(BLOCKS).convert("RGB")
@@ -145,6 +146,25 @@ def dng(tmp_path):
     ]
     tifffile.imwrite(tmp_path / "in.tif", mosaic, photometric="cfa", extratags=tags, metadata=None)
     return tmp_path / "in.tif"
+
+
+def test_one_highlight_of_a_raw_file_does_not_move_the_rest(dng):
+    before = read_image(dng).pixels[20, 30]
+    mosaic = tifffile.memmap(dng)
+    mosaic[4:10, 80:86] = 52000
+    mosaic.flush()
+    assert_array_equal(read_image(dng).pixels[20, 30], before)
+
+
+def test_a_developed_raw_file_says_srgb_whatever_the_camera_was_set_to(dng, tmp_path, monkeypatch):
+    adobe = {40961: Entry(3, b"\xff\xff"), 40965: {1: Entry(2, b"R03\0")}}
+    monkeypatch.setattr("tvrestore.io.images.exif.tree_of_tiff", lambda _: {34665: adobe})
+    picture = read_image(dng)
+    write_image(tmp_path / "out.jpg", picture.pixels, like=picture)
+    with Image.open(tmp_path / "out.jpg") as image:
+        assert image.getexif().get_ifd(34665) == {40961: 1}
+        profile = ImageCms.ImageCmsProfile(io.BytesIO(image.info["icc_profile"]))
+    assert "sRGB" in ImageCms.getProfileDescription(profile)
 
 
 def test_raw_is_developed_upright_with_the_srgb_curve(dng, tmp_path):

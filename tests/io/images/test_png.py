@@ -99,7 +99,7 @@ BROKEN = {
     "header checksum": GOOD[:29] + b"CSUM" + GOOD[33:],
     "pixel checksum": GOOD[:-16] + b"CSUM" + GOOD[-12:],
     "no pixels": GOOD[:33] + GOOD[-12:],
-    "no end": GOOD[:-12],
+    "no end and no last row": GOOD[:-24],
     "colour type": png(noise(0, 8), 9, 8),
     "depth": png(noise(2, 3), 2, 3),
     "no palette": png(noise(3, 8), 3, 8),
@@ -138,3 +138,7 @@ def test_exif_as_imagemagick_stores_it_is_found(tmp_path):
     text.add_text("Raw profile type exif", f"\nexif\n{len(content):8}\n{content.hex()}\n", zip=True)
     Image.new("L", (5, 3)).save(tmp_path / "in.png", pnginfo=text)
     assert read_image(tmp_path / "in.png").pixels.shape == (5, 3)
+
+
+def test_a_file_with_all_its_pixels_needs_no_end_mark(opened):
+    assert_array_equal(opened(GOOD[:-12]).pixels, opened(GOOD).pixels)

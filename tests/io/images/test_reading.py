@@ -17,6 +17,7 @@ from PIL import Image
 from tvrestore import InputError, read_image, write_image
 
 SUFFIXES = [".png", ".jpg", ".tif", ".webp", ".bmp", ".npy", ".mat", ".fits", ".fits.gz"]
+SUFFIXES += [".xisf", ".avif", ".jxl"]
 NOISE = np.random.default_rng(0).integers(256, size=(60, 64, 3), dtype=np.uint8)
 
 

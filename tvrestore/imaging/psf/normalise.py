@@ -11,6 +11,7 @@ from tvrestore.limits import MAX_KERNEL_SIDE
 ZERO_SUM = 1e-3
 # Of the kernel's light. The far wings of real telescope kernels, which belong, hold less.
 NOTABLE_BACKGROUND = 0.05
+_NOTABLE_SHIFT = 1.5  # Pixels. The light of a centred kernel with even sides may be 0.7 off.
 _FAINT = 0.02  # Of the peak. Fainter wings would pull the centre towards the middle of the frame.
 
 
@@ -37,7 +38,7 @@ def inspect_kernel(array: ArrayLike) -> tuple[Array, tuple[str, ...]]:
             "Remove the background unless it is part of the blur."
         )
     (down, right), radius = light_offset(kernel)
-    if np.hypot(down, right) > max(1, radius):
+    if np.hypot(down, right) > max(_NOTABLE_SHIFT, radius):
         notices.append(
             f"The kernel's light is off its centre by {abs(down):.1f} pixels "
             f"{'down' if down > 0 else 'up'} and {abs(right):.1f} "

@@ -10,11 +10,23 @@ from tvrestore.io.images.encoding import Encoding
 from tvrestore.io.images.format import Decoded
 
 _PERCEPTUAL = 0  # The rendering intent that viewers use.
+# Code points of ITU-T H.273.
+_SRGB_PRIMARIES = (0, 1, 2)  # Reserved, BT.709 and unspecified.
+_HDR_CURVES = (16, 18)  # PQ and HLG.
 
 
 def profile_space(icc: bytes) -> str:
     """Return the colour space that an ICC profile describes: "RGB", "GRAY", "CMYK" or another."""
     return icc[16:20].decode("latin-1").strip()
+
+
+def code_point_notices(primaries: int, curve: int) -> tuple[str, ...]:
+    """Say how a picture will look whose colour space is given by numbers, and not by a profile."""
+    if curve in _HDR_CURVES:
+        return ("The photo is HDR. Its values are as stored, so it will look flat.",)
+    if primaries not in _SRGB_PRIMARIES:
+        return ("The photo has a wide gamut but no ICC profile, so it will look duller.",)
+    return ()
 
 
 def from_cmyk(decoded: Decoded) -> Decoded:

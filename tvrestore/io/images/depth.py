@@ -11,7 +11,8 @@ from tvrestore.io.images.encoding import Encoding
 from tvrestore.io.images.format import Writer
 from tvrestore.io.images.picture import Picture
 
-Depth = Literal[8, 16, "float"] | None
+Depth = Literal[8, 16, "float", "counts"] | None
+DEPTH_TYPES = {8: "u1", 16: "u2", "float": "f4", "counts": "f4"}
 
 _LEVEL_TOLERANCE = 1e-3  # Of a step: a value this near to a level is on it.
 
@@ -20,8 +21,34 @@ def choose_encoding(
     pixels: Array, like: Picture | None, depth: Depth, format_name: str, writer: Writer
 ) -> tuple[Encoding, list[str]]:
     """Return the encoding in which to write float `pixels`, and notices of what it changes."""
+    encoding, notices = _sample_type(pixels, like, depth, format_name, writer)
+    mark = like.metadata.nodata if like else None
+    if like is None or like.encoding is None or mark is None or "nodata" not in writer.holds:
+        return encoding, notices
+    if not encoding.is_float:
+        same = (encoding.dtype, encoding.step) == (like.encoding.dtype, like.encoding.step)
+        blank = like.encoding.blank if same else encoding.limits[0]
+    elif like.format == format_name and (depth == "counts" or not like.encoding.normalised):
+        blank = like.encoding.blank
+    else:
+        blank = None  # NaN is the mark.
+    return replace(encoding, blank=blank), notices
+
+
+def in_counts(pixels: Array, like: Picture | None) -> Array:
+    """Return pixels as the numbers that their source file would have stored for them."""
     source = like.encoding if like else None
-    if depth == "float":
+    if source is None or not source.normalised:
+        return pixels
+    least, greatest = source.limits
+    return np.asarray(pixels * (greatest - least) + least)
+
+
+def _sample_type(
+    pixels: Array, like: Picture | None, depth: Depth, format_name: str, writer: Writer
+) -> tuple[Encoding, list[str]]:
+    source = like.encoding if like else None
+    if isinstance(depth, str):
         return _float_for(pixels, source, writer), []
     if depth is None and like is not None:
         kept = _as_source(pixels, like, format_name, writer)
@@ -36,9 +63,15 @@ def choose_encoding(
     if depth is None and source and (source.bits > bits or source.dtype.kind != "u"):
         notices.append(f"{format_name} cannot hold {source} samples, so {bits} bits were written.")
     target = Encoding.of(f"u{bits // 8}")
-    if source and source.normalised:
-        return target, notices
-    if like and source and not source.is_float and (source.scale, source.zero) == (1, 0):
+    if like and source and source.normalised:
+        dim = bits < source.bits and not like.display_referred
+        if not dim or _can_be_made_out(like.pixels) or _can_be_made_out(pixels):
+            return target, notices
+        if used := _used_bits(like, source):
+            white = (2**used - 1) * source.step
+            notices.append(f"The source uses {used} of its bits, so {2**used - 1} is white.")
+            return replace(target, normalised=False, scale=white / (2**bits - 1)), notices
+    elif like and source and not source.is_float and (source.scale, source.zero) == (1, 0):
         counts = replace(target, normalised=False)
         if _fits(like.pixels, counts):
             return counts, notices
@@ -48,11 +81,25 @@ def choose_encoding(
     elif levels.has_unit_range(like.pixels, overshoot=like.display_referred):
         return target, notices
     low, high = _black_and_white(pixels, like, bits)
+    black, white = in_counts(np.array([low, high]), like)
     notices.append(
-        f"The values were scaled to {bits} bits: {low:.6g} is black and {high:.6g} is white. "
+        f"The values were scaled to {bits} bits: {black:.6g} is black and {white:.6g} is white. "
         "Float TIFF or FITS keeps them as they are."
     )
     return replace(target, normalised=False, zero=low, scale=(high - low) / (2**bits - 1)), notices
+
+
+def _can_be_made_out(pixels: Array) -> bool:
+    return levels.fills_unit_range(np.clip(levels.sample(pixels), 0, 1)[None])
+
+
+def _used_bits(like: Picture, source: Encoding) -> int | None:
+    """Return the depth of the camera, such as 12 bits in a file of 16, if the picture fills it."""
+    peak = round(levels.finite_range(like.pixels)[1] / source.step)
+    used = max(8, peak.bit_length() + peak.bit_length() % 2)
+    bright = levels.quantiles(like.pixels, 0.995)[0] / source.step
+    unsigned = source.dtype.kind == "u"
+    return used if unsigned and used < source.bits and bright >= 2**used / 4 else None
 
 
 def _as_source(
@@ -77,11 +124,11 @@ def _as_source(
             return (_float_for(pixels, source, writer), [notice]) if "f4" in writer.types else None
         return source, []
     whole = Encoding.of(source.dtype)
-    if source != whole and not (native and writer.packs):
+    if source.bits != whole.bits and not (native and writer.packs):
         return whole, [f"The {source} samples were scaled to fill {whole.bits} bits."]
     if source.bits < 8 and not _is_on_levels(pixels, source):
         return whole, [f"The picture needs more than {source} samples, so 8 bits were written."]
-    return source, []
+    return source if native else replace(source, blank=None), []
 
 
 def _float_for(pixels: Array, source: Encoding | None, writer: Writer) -> Encoding:

@@ -20,7 +20,7 @@ class Encoding:
     normalised: bool  # The range of `bits` bits stands for [0, 1].
     scale: float = 1.0
     zero: float = 0.0
-    blank: int | None = None  # The integer that stands for NaN.
+    blank: float | None = None  # The sample that stands for NaN.
 
     @staticmethod
     def of(dtype: DTypeLike, bits: int | None = None) -> "Encoding":
@@ -88,6 +88,8 @@ class Encoding:
         if self.is_float:
             with np.errstate(over="ignore", invalid="ignore"):
                 out[...] = pixels
+                if self.blank is not None:
+                    out[np.isnan(out)] = self.blank
             return 0, 0
         least, greatest = self.limits
         least += self.blank == least
@@ -103,11 +105,13 @@ class Encoding:
             missing = np.isnan(block)
             saturated += int(np.count_nonzero(block < least) + np.count_nonzero(block > top))
             np.clip(block, least, top, out=block)
+            if self.blank is not None:
+                block[block == self.blank] += 1  # Or a true value would be read as a gap.
             block[missing] = 0
             target = out[start : start + rows]
             target[...] = block
             if self.blank is None:
                 lost += int(np.count_nonzero(missing))
             else:
-                target[missing] = self.blank
+                target[missing] = int(self.blank)
         return saturated, lost

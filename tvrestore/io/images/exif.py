@@ -22,12 +22,13 @@ from tvrestore.io.images.metadata import Metadata, resolution_of
 
 PREFIX = b"Exif\0\0"
 DESCRIPTION, MAKE, MODEL, ORIENTATION, MAKER_NOTE = 270, 271, 272, 274, 37500
+SOFTWARE = 305
 _WIDTH, _HEIGHT, _PIXEL_WIDTH, _PIXEL_HEIGHT, _EXPOSURE_TIME = 256, 257, 40962, 40963, 33434
 _RESOLUTION = (282, 283, 296)  # Across, down, and their unit.
 # Tags of the first directory that describe the photo rather than how its pixels are laid out:
 # names, camera, software, date, artist, computer, rating, copyright, and Windows' title to subject.
 DESCRIPTIVE = frozenset(
-    {269, DESCRIPTION, MAKE, MODEL, 285, 305, 306, 315, 316, 18246, 18249, 33432, EXIF, GPS}
+    {269, DESCRIPTION, MAKE, MODEL, 285, SOFTWARE, 306, 315, 316, 18246, 18249, 33432, EXIF, GPS}
     | set(range(40091, 40096))
 )
 _XMP_ORIENTATION = re.compile(rb"""(tiff:Orientation\s*(?:=\s*["']|>)\s*)(\d+)""")
@@ -56,6 +57,11 @@ def tree_of_tiff(stream: BinaryIO, offset: int | None = None) -> Tree:
     """Return the descriptive tags of a page of a TIFF file, by default the first."""
     directories = Directories(stream)
     return directories.tree(directories.first if offset is None else offset, DESCRIPTIVE)
+
+
+def says_something(exif: bytes) -> bool:
+    """Tell whether EXIF data describe the photo, and not only its layout and software."""
+    return bool(exif_tree(exif).keys() - {SOFTWARE})
 
 
 def names_a_camera(exif: bytes | None) -> bool:

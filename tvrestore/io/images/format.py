@@ -36,7 +36,8 @@ class Export:
     encoding: Encoding
     metadata: Metadata
     record: tuple[str, ...]  # Lines that say how the picture was made.
-    lossy: bool  # The source was lossy, so a format that offers both may be.
+    lossy: bool  # A format that offers both is to be lossy.
+    quality: int  # From 1 to 100, where the format is lossy.
     name: str
 
     @property
@@ -51,7 +52,9 @@ class Writer:
 
     write: Callable[[BinaryIO, Export], list[str]]
     types: tuple[str, ...]  # Sample types, as numpy abbreviates them.
-    holds: tuple[str, ...] = ()  # Of "alpha", "record", "grey" and the fields of Metadata.
+    holds: tuple[
+        str, ...
+    ] = ()  # Of "alpha", "record", "grey", "nodata" and the fields of Metadata.
     describe: Callable[[Path], Metadata] | None = None  # Reads back what a written file holds.
     packs: bool = False  # It writes back depths such as 1 or 12 bits that it has read.
     max_side: int = 2**31 - 1

@@ -17,10 +17,10 @@ def empty_margins(pixels: Array) -> Array | None:
     least = max(8, min(channels.shape[:2]) // 2)
     found = None
     if np.isnan(rim).any():
-        margins = _from_the_edges(np.isnan(channels).all(axis=2))
+        margins = _from_the_edges(np.asarray(np.isnan(channels).all(axis=2)))
         found = margins if least <= np.count_nonzero(margins) < margins.size else None
     if not rim.any(axis=1).all():
-        zeros = ~channels.any(axis=2)
+        zeros = ~np.asarray(channels.any(axis=2))
         margins = _from_the_edges(zeros)
         size = np.count_nonzero(margins)
         rest, stray = zeros.size - size, np.count_nonzero(zeros) - size
@@ -47,7 +47,8 @@ def _from_the_edges(empty: Array) -> Array:
 
 def _starts_abruptly(channels: Array, zeros: Array) -> bool:
     """Tell whether noisy values stand at their full height right beside the zeros."""
-    nearer, deeper = [], []
+    nearer: list[Array] = []
+    deeper: list[Array] = []
     for side, values in zip(_sides(zeros), _sides(channels), strict=True):
         lines = np.flatnonzero(side[:, 0])
         starts = side[lines].argmin(axis=1)

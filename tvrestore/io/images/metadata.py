@@ -3,6 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+MAP = "the map coordinates"  # The title of GeoTIFF's blocks.
+TRAILER = "the data that follow the picture, such as a gain map or a video"
+
 
 class Resolution(NamedTuple):
     """Pixels per unit of length. With no unit only their ratio counts."""
@@ -22,6 +25,7 @@ class Block(NamedTuple):
     title: str  # As a notice names it, such as "the gamma".
     key: bytes
     content: bytes
+    of_samples: bool = False  # It holds only as long as the stored numbers keep their meaning.
 
 
 @dataclass(frozen=True)

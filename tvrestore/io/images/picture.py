@@ -1,13 +1,29 @@
 """A picture with all that is needed to write it back as it came."""
 
 from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from tvrestore.arrays import Array, Region, frozen
+from tvrestore.imaging.picture.sensor import Sensor
 from tvrestore.io.images.encoding import Encoding
 from tvrestore.io.images.metadata import Metadata
-from tvrestore.io.images.sensor import Sensor, shifted_bayer
+from tvrestore.io.images.sensor import shifted_bayer
+
+
+class SourceFile(NamedTuple):
+    """The file that a picture was read from, as it was then."""
+
+    path: Path
+    stamp: tuple[int, int]  # Its size and time of change.
+    turned: bool = False  # Its pixels had to be turned upright.
+
+    @staticmethod
+    def of(path: Path) -> "SourceFile":
+        status = path.stat()
+        return SourceFile(path.absolute(), (status.st_size, status.st_mtime_ns))
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +61,8 @@ class Picture:
     encoding: Encoding | None = None
     sensor: Sensor = field(default_factory=Sensor)
     gaps: Array | None = field(default=None, repr=False)
+    # Only `read_image` sets this, so a changed copy of a picture never has it.
+    file: SourceFile | None = field(default=None, init=False, repr=False)
 
     def __post_init__(self) -> None:
         pixels = np.asarray(self.pixels)

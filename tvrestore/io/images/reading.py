@@ -3,6 +3,7 @@
 import os
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING, Literal, overload
 
 import numpy as np
 
@@ -11,31 +12,69 @@ from tvrestore.io import File
 from tvrestore.io.decoding import decoding
 from tvrestore.io.images import exif
 from tvrestore.io.images.encoding import Encoding
-from tvrestore.io.images.format import Decoded
+from tvrestore.io.images.format import Decoded, Plane
 from tvrestore.io.images.gaps import empty_margins
 from tvrestore.io.images.levels import fills_unit_range
-from tvrestore.io.images.metadata import Metadata, Resolution
-from tvrestore.io.images.picture import Picture
+from tvrestore.io.images.metadata import TRAILER, Metadata, Resolution
+from tvrestore.io.images.picture import Picture, SourceFile
 from tvrestore.io.images.planes import COLOUR, check_size, choose_plane
 from tvrestore.io.images.registry import FORMATS, format_of_content, format_of_name
 from tvrestore.io.images.sensor import sensor_of
+from tvrestore.io.images.xmp import without_riders
+
+if TYPE_CHECKING:
+    from tvrestore.io.volumes import Stack
 
 
-def read_image(file: File, *, plane: int | str | None = None) -> Picture:
-    """Read one plane of an image file, whose format is told from its content.
+@overload
+def read_image(file: File, *, plane: Literal["all"]) -> "Stack": ...  # type: ignore[overload-overlap]
+@overload
+def read_image(file: File, *, plane: int | str | None = None) -> Picture: ...
+def read_image(file: File, *, plane: int | str | None = None) -> "Picture | Stack":
+    """Open a picture, or a whole stack, from a file of any known format.
 
     Args:
-        file: A PNG, JPEG, TIFF, WebP, BMP, NPY or MAT file; with extras, FITS, HEIC or camera RAW.
-        plane: For a stack, a multi-channel file or a MAT file, an index from 0 or one of the
-            labels in `Picture.planes`. The default is the first.
+        file: A PNG, JPEG, TIFF, WebP, AVIF, JPEG XL, BMP, XISF, SER, NPY or MAT file; with extras,
+            FITS, HEIC, OpenEXR, camera RAW, ND2, CZI or LIF. Its content decides, not its name.
+        plane: In a file with several, an index from 0 or one of the labels in `Picture.planes`.
+            The default is the first. "all" gives the whole stack.
 
     Returns:
-        A picture, whose `pixels` are upright floats. Give it to `write_image` as `like` to keep
-        its bit depth, alpha and metadata.
+        A picture, whose `pixels` are upright floats: 0 to 1 for most integer files. For "all", a
+        stack, which also has `axes`, `spacing` and `optics`. Give either to `write_image` as
+        `like` to keep its bit depth and metadata.
 
     Raises:
         InputError: The file is missing, damaged, too large or of no known format.
+
+    Example:
+        >>> import skimage.data, tvrestore
+        >>> picture = tvrestore.read_image(f"{skimage.data.data_dir}/camera.png")
+        >>> picture.pixels.shape, picture.bit_depth, float(picture.pixels.max())
+        ((512, 512), 8, 1.0)
     """
+    from tvrestore.io.volumes import read_stack, whole_series
+
+    series = whole_series(plane)
+    if series is None or not isinstance(file, str | os.PathLike) or _has_plane(file, str(plane)):
+        return read_picture(file, plane)
+    return read_stack(file, series)
+
+
+def _has_plane(file: File, label: str) -> bool:
+    """Tell whether a MAT variable or FITS extension has this very name."""
+    known = format_of_content(file)
+    if known is None or known.name not in ("MAT", "FITS"):
+        return False
+    try:
+        with decoding(file, known.name):
+            return label.casefold() in map(str.casefold, known.read(Path(file), None).planes)
+    except InputError:
+        return False  # Reading it as a stack will say what is wrong.
+
+
+def read_picture(file: File, plane: Plane = None) -> Picture:
+    """Return one plane of a file, as `read_image` does."""
     if not isinstance(file, str | os.PathLike):
         raise InputError(f"read_image needs the name of a file, not {type(file).__name__}.")
     known = format_of_content(file)
@@ -47,6 +86,7 @@ def read_image(file: File, *, plane: int | str | None = None) -> Picture:
         names = ", ".join(each.name for each in FORMATS)
         raise InputError(f"{os.fspath(file)}: this is {cause}. Choose one of: {names}.")
     with decoding(file, known.name):
+        source = SourceFile.of(Path(file))
         decoded = known.read(Path(file), plane)
         if len(decoded.planes) == 1:
             choose_plane(decoded.planes, plane)
@@ -54,10 +94,10 @@ def read_image(file: File, *, plane: int | str | None = None) -> Picture:
             chosen = decoded.planes[decoded.plane]
             notice = f"The file has {len(decoded.planes):,} planes; this is the first ({chosen})."
             decoded = replace(decoded, notices=(*decoded.notices, notice))
-        return _picture(decoded, known.name)
+        return _picture(decoded, known.name, source)
 
 
-def _picture(decoded: Decoded, format_name: str) -> Picture:
+def _picture(decoded: Decoded, format_name: str, source: SourceFile) -> Picture:
     notices, metadata = list(decoded.notices), decoded.metadata
     orientation = decoded.orientation
     if orientation is None:
@@ -79,12 +119,8 @@ def _picture(decoded: Decoded, format_name: str) -> Picture:
             np.divide(pixels, opacity, out=pixels, where=opacity > 0)
 
     gaps = None if decoded.lossy or alpha is not None else empty_margins(pixels)
-    if metadata.nodata is not None:
-        colours = samples[..., : 3 if channels >= 3 else 1]
-        marks = np.isnan(colours) if np.isnan(metadata.nodata) else colours == metadata.nodata
-        if (marked := marks.all(axis=2)).any():
-            pixels[marked] = np.nan
-            gaps = marked if gaps is None else gaps | marked
+    if metadata.nodata is not None and (marks := np.isnan(np.atleast_3d(pixels)).all(axis=2)).any():
+        gaps = marks if gaps is None else gaps | marks
     if gaps is not None:
         notices.append(
             f"{np.count_nonzero(gaps):,} pixels are an empty margin or are marked as missing. "
@@ -100,7 +136,7 @@ def _picture(decoded: Decoded, format_name: str) -> Picture:
         encoding.bits <= 8 or decoded.from_camera or metadata.icc is not None
     )
     display_referred = not measured and (meant_for_eyes or fills_unit_range(pixels))
-    return Picture(
+    picture = Picture(
         pixels,
         alpha,
         format=format_name,
@@ -115,15 +151,20 @@ def _picture(decoded: Decoded, format_name: str) -> Picture:
         sensor=sensor_of(pixels, encoding, metadata.fits_header, meant_for_eyes and not measured),
         gaps=gaps,
     )
+    object.__setattr__(picture, "file", source._replace(turned=orientation != 1))
+    return picture
 
 
 def _upright_metadata(metadata: Metadata, orientation: int, rows: int, columns: int) -> Metadata:
     resolution = metadata.resolution
     if resolution and orientation >= 5:
         resolution = Resolution(resolution.down, resolution.across, resolution.unit)
+    xmp, riders = without_riders(metadata.xmp) if metadata.xmp else (None, [])
+    others = [title for title in metadata.others if not (riders and title == TRAILER)]
     return replace(
         metadata,
         exif=metadata.exif and exif.upright_exif(metadata.exif, rows, columns),
-        xmp=metadata.xmp and exif.upright_xmp(metadata.xmp),
+        xmp=xmp and exif.upright_xmp(xmp),
+        others=(*riders, *others),
         resolution=resolution,
     )

@@ -6,12 +6,29 @@ from tvrestore.errors import InputError
 from tvrestore.io import File
 from tvrestore.io.decoding import first_bytes
 from tvrestore.io.images.format import Format
-from tvrestore.io.images.formats import bmp, fits, heic, jpeg, mat, npy, png, raw, tiff, webp, xisf
+from tvrestore.io.images.formats import (
+    avif,
+    bmp,
+    exr,
+    fits,
+    heic,
+    jpeg,
+    jxl,
+    mat,
+    microscopes,
+    npy,
+    png,
+    raw,
+    ser,
+    tiff,
+    webp,
+    xisf,
+)
 
 # RAW comes before TIFF, because most RAW files are also TIFF files that hold a small preview.
-FORMATS = tuple(
-    module.FORMAT for module in (png, jpeg, raw, tiff, webp, bmp, heic, fits, xisf, npy, mat)
-)
+# MAT comes last, because its oldest version has no signature.
+_MODULES = (png, jpeg, raw, tiff, webp, avif, jxl, bmp, heic, exr, fits, xisf, ser, npy)
+FORMATS = (*(module.FORMAT for module in _MODULES), *microscopes.FORMATS, mat.FORMAT)
 READABLE_SUFFIXES = tuple(
     suffix for known in FORMATS for suffix in known.suffixes + known.read_only_suffixes
 )

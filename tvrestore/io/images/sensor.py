@@ -2,11 +2,11 @@
 
 import math
 import re
-from dataclasses import dataclass
 
 import numpy as np
 
 from tvrestore.arrays import Array
+from tvrestore.imaging.picture.sensor import Sensor
 from tvrestore.io.images import cards, levels
 from tvrestore.io.images.cards import Keyword
 from tvrestore.io.images.encoding import Encoding
@@ -21,25 +21,6 @@ _LEAST_PLATEAU = 5  # Pixels at the very top. Noise seldom gives more than two t
 _ELECTRONS = re.compile(r"\be-|\be\s*/|electron", re.IGNORECASE)
 _ARCSECONDS = {"": 3600.0, "deg": 3600.0, "degree": 3600.0, "arcmin": 60.0, "arcsec": 1.0}
 _CELESTIAL = re.compile(r"RA--|DEC-|.LON|.LAT|..LN|..LT")
-
-
-@dataclass(frozen=True)
-class Sensor:
-    """Facts about the camera, in the units of `Picture.pixels`. Each is None if unknown.
-
-    Attributes:
-        saturation: Pixels at or above this value are saturated. None also where none is.
-        gain: Electrons for each unit of value, so that photon noise has variance value / gain.
-        read_noise: The standard deviation of a pixel that saw no light.
-        pixel_scale: The side of a pixel on the sky, in arc seconds.
-        bayer: For a colour mosaic, the colours of `pixels[:2, :2]` row by row, such as "RGGB".
-    """
-
-    saturation: float | None = None
-    gain: float | None = None
-    read_noise: float | None = None
-    pixel_scale: float | None = None
-    bayer: str | None = None
 
 
 def sensor_of(pixels: Array, encoding: Encoding, fits_header: str | None, photo: bool) -> Sensor:
@@ -96,9 +77,8 @@ def pixel_scale(header: Header) -> float | None:
         unit = _ARCSECONDS.get(header["CUNIT1"].text.lower() if "CUNIT1" in header else "")
         if unit and 0 < abs(area) < math.inf:
             return math.sqrt(abs(area)) * unit
-    plain = ("PIXSCALE", "PIXELSCL", "PIXSCAL1", "SECPIX", "SECPIX1", "SCALE")
-    if "SCALE" in header and "arcsec" not in header["SCALE"].comment.lower():
-        plain = plain[:-1]
+    plain = ["PIXSCALE", "PIXELSCL", "PIXSCAL1", "SECPIX", "SECPIX1"]
+    plain += ["SCALE"] if "SCALE" in header and "arcsec" in header["SCALE"].comment.lower() else []
     microns, millimetres = _positive(header, "XPIXSZ"), _positive(header, "FOCALLEN")
     optics = 206.265 * microns / millimetres if microns and millimetres else None
     return _positive(header, *plain) or optics

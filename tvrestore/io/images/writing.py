@@ -4,8 +4,9 @@ import io
 import os
 from collections.abc import Mapping
 from dataclasses import replace
+from numbers import Integral
 from pathlib import Path
-from typing import Any, BinaryIO, cast
+from typing import TYPE_CHECKING, Any, BinaryIO, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,26 +17,19 @@ from tvrestore.errors import InputError
 from tvrestore.io import File
 from tvrestore.io.atomic import replacing
 from tvrestore.io.decoding import plain, quietly
-from tvrestore.io.images import cards
-from tvrestore.io.images.colour import profile_space
-from tvrestore.io.images.depth import Depth, choose_encoding
+from tvrestore.io.images.copies import copy_unchanged
+from tvrestore.io.images.depth import DEPTH_TYPES, Depth, choose_encoding, in_counts
 from tvrestore.io.images.encoding import Encoding
-from tvrestore.io.images.exif import upright_exif
 from tvrestore.io.images.format import Export, Writer
-from tvrestore.io.images.levels import has_unit_range
-from tvrestore.io.images.metadata import Metadata
+from tvrestore.io.images.levels import fills_unit_range, has_unit_range
+from tvrestore.io.images.losses import carried, compared, for_samples
 from tvrestore.io.images.picture import Picture
-from tvrestore.io.images.planes import COLOUR
-from tvrestore.io.images.registry import FORMATS, format_of_name
+from tvrestore.io.images.targets import writer_for
 
-_TITLES = {
-    "icc": "the colour profile",
-    "exif": "the EXIF data",
-    "xmp": "the XMP data",
-    "fits_header": "the FITS header",
-    "resolution": "the resolution",
-}
-_DEPTH_TYPES = {8: "u1", 16: "u2", "float": "f4"}
+if TYPE_CHECKING:
+    from tvrestore.io.volumes import Stack
+
+QUALITY = 95  # The usual 75 would smear the restored detail.
 
 
 class _CheckedStream(io.BufferedIOBase):
@@ -59,36 +53,83 @@ class _CheckedStream(io.BufferedIOBase):
 
 def write_image(
     file: File,
-    pixels: ArrayLike,
-    like: Picture | None = None,
+    pixels: "ArrayLike | Stack",
+    like: "Picture | Stack | Array | None" = None,
     *,
     depth: Depth = None,
     record: Mapping[str, object] | None = None,
+    quality: int | None = None,
 ) -> tuple[str, ...]:
-    """Write grey or RGB pixels in the format that the suffix names, whole or not at all.
+    """Save a picture or a stack, in the format that the file's suffix names.
 
     Args:
         file: Where to write. An earlier file stays intact until the new one is complete.
-        pixels: Floats in the units of `like`, or with 0 black and 1 white; overshoot saturates.
-            Integers are written as they are.
-        like: The picture that these came from, whose depth, alpha and metadata are to be kept.
-        depth: 8, 16 or "float". The default is that of `like`, or else the format's deepest.
+        pixels: Grey or RGB values, or a volume. Floats are in the units of `like`; without it,
+            0 is black and 1 is white. Integers are written as they are.
+        like: What these pixels were made from. A picture or stack from `read_image` gives its bit
+            depth, alpha and metadata. An array gives its type and range: 0 to 255 for uint8.
+        depth: 8, 16, "float", or "counts" for floats in the source file's own numbers. The
+            default is that of `like`, or else the format's deepest.
         record: How the picture was made, such as its kernel and kappa, for the metadata.
+        quality: From 1 to 100, for JPEG, AVIF, WebP and JPEG XL. The default is 95, but the last
+            two are lossless unless the source was lossy or a quality is given.
 
     Returns:
         One sentence for each thing that could not be kept.
 
     Raises:
         InputError: The pixels are no image, or the file cannot be written.
-    """
-    name, writer = _writer_for(file, depth)
-    if like is not None and not isinstance(like, Picture):
-        raise InputError("`like` must be a picture that read_image returned.")
-    values = _checked(file, pixels, name, writer)
-    alpha, metadata, notices = _what_is_kept(values, like, name, writer)
 
+    Example:
+        >>> import skimage.data, tvrestore
+        >>> photo = skimage.data.camera()[100:164, 200:264]  # uint8
+        >>> sharper = tvrestore.restore(photo, tvrestore.read_kernel("gaussian:1"), kappa=0.1)
+        >>> tvrestore.write_image("sharper.png", sharper, like=photo)
+        ()
+    """
+    from tvrestore.io.volumes import Stack, write_stack
+
+    if quality is not None and not (isinstance(quality, Integral) and 1 <= quality <= 100):
+        raise InputError(
+            f"The quality cannot be {quality!r}. Give a whole number from 1 to 100.",
+            option="quality",
+        )
+    lines = [f"{plain(str(key))}: {plain(str(text), 2000)}" for key, text in (record or {}).items()]
+    lines[:0] = [f"Restored with tvrestore {__version__}"] if lines else []
+    if not isinstance(like, Picture | Stack | np.ndarray | None):
+        raise InputError("`like` must be an array, or what read_image returned.")
+    values = pixels if isinstance(pixels, Stack) else _real(file, pixels)
+    if isinstance(like, np.ndarray):
+        source = Encoding.of(like.dtype)
+        if source.normalised and not isinstance(values, Stack) and values.dtype.kind == "f":
+            values = values.astype(np.result_type(values, np.float32)) * source.step + source.origin
+        like = Stack.of(like) if _is_volume(like) else _as_picture(file, like)
+    if isinstance(like, Picture) and isinstance(values, Stack):
+        raise InputError(f"{file}: a stack cannot be written like a single picture.")
+    if isinstance(like, Stack) or isinstance(values, Stack) or (not like and _is_volume(values)):
+        return write_stack(file, values, like=cast("Stack | None", like), depth=depth, record=lines)
+    # Coding a lossy picture again would lose more of it.
+    as_it_is = like and like.lossy and not lines and like.file and not like.file.turned
+    if like and as_it_is and copy_unchanged(file, values, like, depth=depth, quality=quality):
+        return ()
+    return _write_picture(file, values, like, depth, tuple(lines), quality)
+
+
+def _write_picture(
+    file: File,
+    values: Array,
+    like: Picture | None,
+    depth: Depth,
+    record: tuple[str, ...],
+    quality: int | None,
+) -> tuple[str, ...]:
+    name, writer = writer_for(file, depth)
+    values = _checked(file, values, name, writer)
+    alpha, metadata, notices = carried(values, like, name, writer)
+    source = like
     if like is not None and like.gaps is not None and like.gaps.shape == values.shape[:2]:
         values = _with_gaps(values, like)
+
     values = _narrowed(values, writer, depth)
     stored = Encoding.of(values.dtype)
     as_they_are = not stored.is_float and _takes(writer, stored, depth)
@@ -101,6 +142,8 @@ def write_image(
             values = like.pixels
         encoding, changes = choose_encoding(values, like, depth, name, writer)
         notices += changes
+        values = in_counts(values, like) if depth == "counts" else values
+    metadata = for_samples(metadata, source, encoding)
 
     colours = 1 if values.ndim == 2 and "grey" in writer.holds else 3
     if alpha is not None and "alpha" not in writer.holds:
@@ -122,72 +165,44 @@ def write_image(
             values = (values if encoding.is_float else values.clip(0, 1)) * alpha[..., None]
         notices += _encode(values, encoding, samples[..., :colours], like)
 
-    lines = [
-        f"{plain(str(key))}: {plain(str(value), 2000)}" for key, value in (record or {}).items()
-    ]
-    if lines and "record" not in writer.holds:
+    if record and "record" not in writer.holds:
         notices.append(f"{name} cannot hold the record of the settings.")
+    lossy = quality is not None or (source is not None and source.lossy)
     export = Export(
-        samples,
-        encoding,
-        metadata,
-        record=(f"Restored with tvrestore {__version__}", *lines) if lines else (),
-        lossy=like is not None and like.lossy,
-        name=Path(file).name,
+        samples, encoding, metadata, record, lossy, int(quality or QUALITY), Path(file).name
     )
     with replacing(file) as stream, quietly():
         notices += writer.write(cast(BinaryIO, _CheckedStream(stream)), export)
-    return tuple(notices)
+    return (*notices, *(compared(source, Path(file), name, writer, notices) if source else ()))
 
 
-def check_writable(file: File, depth: Depth = None) -> None:
-    """Raise now what `write_image` would raise for this name and depth after a long run."""
-    _writer_for(file, depth)
-    target = Path(os.path.realpath(file))
-    try:
-        if target.exists() and not target.is_file():
-            raise InputError(f"{file}: this is a folder or a device. Name a file to write.")
-        if not target.parent.is_dir():
-            raise InputError(f"{file}: the folder does not exist. Make it, or choose another.")
-    except OSError as error:
-        raise InputError(f"{file}: cannot be written: {error.strerror}.") from error
-    if not os.access(target.parent, os.W_OK):
-        raise InputError(f"{file}: the folder is read-only. Choose another.")
-
-
-def _writer_for(file: File, depth: Depth) -> tuple[str, Writer]:
-    if depth is not None and depth not in tuple(_DEPTH_TYPES):
-        raise InputError(f'The depth cannot be {depth!r}. Choose 8, 16 or "float".')
-    known = format_of_name(file)
-    if known is None or known.writer is None:
-        cause = f"{known.name} cannot be written" if known else "the suffix names no image format"
-        raise InputError(f"{file}: {cause}. End the name in one of: {_suffixes('u1')}.")
-    if depth is not None and _DEPTH_TYPES[depth] not in known.writer.types:
-        kind = "float" if depth == "float" else f"{depth}-bit"
-        raise InputError(
-            f"{file}: {known.name} cannot hold {kind} samples. "
-            f"Choose another depth, or one of: {_suffixes(_DEPTH_TYPES[depth])}."
-        )
-    if known.writer.check:
-        try:
-            known.writer.check()
-        except InputError as error:
-            raise InputError(f"{file}: {error}") from error
-    return known.name, known.writer
-
-
-def _suffixes(sample_type: str) -> str:
-    able = (known for known in FORMATS if known.writer and sample_type in known.writer.types)
-    return ", ".join(known.suffixes[0] for known in able)
-
-
-def _checked(file: File, pixels: ArrayLike, name: str, writer: Writer) -> Array:
+def _real(file: File, pixels: ArrayLike) -> Array:
     try:
         values = np.asarray(pixels)
     except ValueError as error:
         raise InputError(f"{file}: the pixels' rows differ in length. Give an array.") from error
     if values.dtype.kind not in "buif":
         raise InputError(f"{file}: the pixels must be real numbers, not {values.dtype}.")
+    return values
+
+
+def _is_volume(values: Array) -> bool:
+    """A last axis of up to 4 holds channels."""
+    return values.ndim > 2 and values.shape[-1] > 4
+
+
+def _as_picture(file: File, array: Array) -> Picture:
+    """Return an array as `read_image` would have, had it come from a file."""
+    if array.ndim not in (2, 3) or not array.size:
+        raise InputError(f"{file}: `like` has the shape {array.shape}, which is no image's.")
+    encoding, channels = Encoding.of(array.dtype), np.atleast_3d(array)
+    pixels = encoding.decode(channels[..., :3] if channels.shape[2] >= 3 else channels[..., 0])
+    alpha = encoding.for_alpha.decode(channels[..., -1]) if channels.shape[2] in (2, 4) else None
+    for_eyes = encoding.bits <= 8 or fills_unit_range(pixels)
+    return Picture(pixels, alpha, display_referred=for_eyes, encoding=encoding)
+
+
+def _checked(file: File, values: Array, name: str, writer: Writer) -> Array:
     if values.shape[2:] == (1,):
         values = values[..., 0]
     if values.ndim < 2 or values.shape[2:] not in ((), (3,)) or not values.size:
@@ -214,7 +229,7 @@ def _with_gaps(values: Array, like: Picture) -> Array:
 
 def _takes(writer: Writer, stored: Encoding, depth: Depth) -> bool:
     sample_type = stored.dtype.str[1:]
-    return sample_type in writer.types and (depth is None or _DEPTH_TYPES[depth] == sample_type)
+    return sample_type in writer.types and (depth is None or DEPTH_TYPES[depth] == sample_type)
 
 
 def _narrowed(values: Array, writer: Writer, depth: Depth) -> Array:
@@ -228,52 +243,6 @@ def _narrowed(values: Array, writer: Writer, depth: Depth) -> Array:
         if _takes(writer, narrow, depth) and 0 <= values.min() <= values.max() <= narrow.limits[1]:
             return values.astype(narrow.dtype)
     return values
-
-
-def _what_is_kept(
-    values: Array, like: Picture | None, name: str, writer: Writer
-) -> tuple[Array | None, Metadata, list[str]]:
-    """Return the alpha and metadata of `like` that suit these pixels, and notices of the rest."""
-    notices = []
-    grey = values.ndim == 2 and "grey" in writer.holds
-    if values.ndim == 2 and not grey:
-        notices.append(f"{name} has no grey, so three equal channels were written.")
-    if like is None:
-        return None, Metadata(), notices
-    alpha, metadata = like.alpha, like.metadata
-    if values.shape[:2] != like.pixels.shape[:2]:
-        if alpha is not None:
-            alpha = None
-            notices.append("The transparency was left out, because the size has changed.")
-        if metadata.fits_header and "fits_header" in writer.holds:
-            notices.append("The size has changed, so the FITS header's coordinates may be wrong.")
-        if metadata.exif:
-            metadata = replace(metadata, exif=upright_exif(metadata.exif, *values.shape[:2]))
-    if metadata.icc and profile_space(metadata.icc) != ("GRAY" if grey else "RGB"):
-        metadata = replace(metadata, icc=None)
-        notices.append("The colour profile was left out, because it is for other channels.")
-    if values.ndim == 3 and metadata.fits_header:
-        metadata = replace(metadata, fits_header=cards.without(metadata.fits_header, cards.MOSAIC))
-    if len(like.planes) > (4 if like.planes[like.plane] == COLOUR else 1):
-        count, label = len(like.planes), like.planes[like.plane]
-        notices.append(f"This file holds one of the source's {count:,} planes ({label}).")
-    if metadata.expanded_from:
-        notices.append(
-            f"The source used {metadata.expanded_from}; this file is {'grey' if grey else 'RGB'}."
-        )
-
-    unheld = [key for key in _TITLES if getattr(metadata, key) and key not in writer.holds]
-    lost = [_TITLES[key] for key in unheld]
-    changes: dict[str, Any] = dict.fromkeys(unheld)
-    if like.format != name:
-        lost += dict.fromkeys(block.title for block in metadata.blocks if block.title)
-        changes["blocks"] = ()
-    if "premultiplied" not in writer.holds:
-        changes["premultiplied"] = False
-    if lost:
-        listed = " or ".join(filter(None, (", ".join(lost[:-1]), lost[-1])))
-        notices.append(f"{name} cannot hold {listed}.")
-    return alpha, replace(metadata, **changes), notices
 
 
 def _encode(values: Array, encoding: Encoding, out: Array, like: Picture | None) -> list[str]:

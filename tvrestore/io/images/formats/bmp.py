@@ -45,6 +45,11 @@ def _read(file: Path, _: Plane) -> Decoded:
     return Decoded(samples, metadata=metadata)
 
 
+def _describe(file: Path) -> Metadata:
+    *_, across, down = _HEADER.unpack(first_bytes(file, _HEADER.size))
+    return Metadata(resolution=resolution_of(across / 100, down / 100, "cm"))
+
+
 def _write(stream: BinaryIO, export: Export) -> list[str]:
     from PIL import Image
 
@@ -52,9 +57,9 @@ def _write(stream: BinaryIO, export: Export) -> list[str]:
     dpi = resolution.per_inch() if resolution and resolution.unit else (0, 0)
     fits = max(dpi) < 2**31 * 0.0254
     Image.fromarray(export.squeezed).save(stream, "BMP", dpi=dpi if fits else (0, 0))
-    return [] if fits else ["BMP cannot hold so fine a resolution."]
+    return []
 
 
 FORMAT = Format(
-    "BMP", (".bmp",), _recognises, _read, Writer(_write, ("u1",), holds=("grey", "resolution"))
+    "BMP", (".bmp",), _recognises, _read, Writer(_write, ("u1",), ("grey", "resolution"), _describe)
 )

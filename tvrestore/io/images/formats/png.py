@@ -1,9 +1,9 @@
 """PNG of every colour type and depth. libpng codes the pixels; the other chunks are read here."""
 
+import re
 import struct
 import zlib
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
@@ -11,11 +11,13 @@ from typing import BinaryIO
 import numpy as np
 
 from tvrestore.arrays import Array
+from tvrestore.errors import InputError
+from tvrestore.io.decoding import plain
 from tvrestore.io.images.colour import is_grey
 from tvrestore.io.images.encoding import Encoding
 from tvrestore.io.images.exif import clean_exif
 from tvrestore.io.images.format import Decoded, Export, Format, Plane, Writer
-from tvrestore.io.images.metadata import Block, Metadata, Resolution, resolution_of
+from tvrestore.io.images.metadata import TRAILER, Block, Metadata, Resolution, resolution_of
 from tvrestore.io.images.planes import check_size
 
 _SIGNATURE = b"\x89PNG\r\n\x1a\n"
@@ -32,23 +34,44 @@ _COLOUR_CHUNKS = {
 }
 _XMP_KEY, _RECORD_KEY = b"XML:com.adobe.xmp", b"tvrestore"
 _LEGACY_EXIF_KEYS = (b"Raw profile type exif", b"Raw profile type APP1")  # ImageMagick's, GIMP's.
+_DAMAGED, _TRAILING = b"damaged", b"trailing"  # Stand-ins for what is no chunk.
+_NOT_CARRIED = {
+    **dict.fromkeys((b"acTL", b"fcTL", b"fdAT"), "the animation"),
+    b"bKGD": "the background colour",
+    b"caBX": "the content credentials",
+    _DAMAGED: "a damaged chunk of metadata",
+    _TRAILING: TRAILER,
+}
+_OF_THE_FILE = (b"tIME", b"sBIT", b"hIST", b"sPLT", b"iDOT")  # They say nothing of the picture.
+_MAX_SIDE = 1_000_000  # libpng's limit.
 _MAX_METADATA_BYTES = 2**25
 _LEVEL = 3  # Of zlib. The default, 6, takes far longer over a photo for a few per cent.
 
 
-def _chunks(stream: BinaryIO, size: int) -> Iterator[tuple[bytes, bytes]]:
+def _chunks(stream: BinaryIO, size: int, pixels: bool = True) -> Iterator[tuple[bytes, bytes]]:
     """Yield each chunk's type and content, leaving out damaged ones that do not hold pixels."""
+    stream.seek(len(_SIGNATURE))
     key = b""
     while key != b"IEND":
+        if stream.tell() == size:  # Only the end mark is missing, unless libpng finds otherwise.
+            yield b"IEND", b""
+            return
         start = stream.read(8)
         length, key = int.from_bytes(start[:4]), start[4:]
         if stream.tell() + length + 4 > size:
             raise EOFError("it ends too soon")
+        if key == b"IDAT" and not pixels:
+            stream.seek(length + 4, 1)
+            continue
         content = stream.read(length)
         if zlib.crc32(content, zlib.crc32(key)) == int.from_bytes(stream.read(4)):
             yield key, content
         elif key in _PIXEL_CHUNKS or key[:1].isupper():
             raise ValueError("a checksum is wrong")
+        else:
+            yield _DAMAGED, b""
+    if stream.read(64).strip(b"\0\r\n"):
+        yield _TRAILING, b""
 
 
 def _chunk(key: bytes, content: bytes) -> bytes:
@@ -60,13 +83,17 @@ def _read(file: Path, _: Plane) -> Decoded:
     import imagecodecs
 
     with file.open("rb") as stream:
-        stream.seek(len(_SIGNATURE))
         chunks = _chunks(stream, file.stat().st_size)
         key, header = next(chunks)
         if key != b"IHDR":
             raise ValueError("it has no header")
         columns, rows, bits, colour_type, *_rest = _HEADER.unpack(header)
         check_size(rows, columns)
+        if max(rows, columns) > _MAX_SIDE:
+            raise InputError(
+                f"the image is {columns:,} x {rows:,} pixels, over the limit of {_MAX_SIDE:,} a "
+                "side for PNG. Save it as TIFF."
+            )
         coded, others = bytearray(_SIGNATURE + _chunk(key, header)), []
         for key, content in chunks:
             if key in _PIXEL_CHUNKS:
@@ -86,6 +113,11 @@ def _read(file: Path, _: Plane) -> Decoded:
     return Decoded(samples, encoding, metadata, notices=notices)
 
 
+def _describe(file: Path) -> Metadata:
+    with file.open("rb") as stream:
+        return _metadata(list(_chunks(stream, file.stat().st_size, pixels=False)))
+
+
 def _inflate(content: bytes) -> bytes:
     inflater = zlib.decompressobj()
     inflated = inflater.decompress(content, _MAX_METADATA_BYTES)
@@ -102,10 +134,10 @@ def _text(key: bytes, body: bytes) -> bytes:
 
 
 def _metadata(chunks: list[tuple[bytes, bytes]]) -> Metadata:
-    found, blocks = Metadata(), []
+    found, blocks, others = Metadata(), [], []
     for key, content in chunks:
         keyword, _, body = content.partition(b"\0")
-        with suppress(ValueError, IndexError, zlib.error, struct.error):  # The pixels are sound.
+        try:
             if key == b"iCCP" and found.icc is None:
                 found = replace(found, icc=_inflate(body[1:]))
             elif key == b"eXIf":
@@ -116,8 +148,14 @@ def _metadata(chunks: list[tuple[bytes, bytes]]) -> Metadata:
                 found = replace(found, resolution=resolution_of(*stated))
             elif key in _COLOUR_CHUNKS:
                 blocks.append(Block(_COLOUR_CHUNKS[key], key, content))
-            elif key not in _TEXT_CHUNKS:
+            elif key in _PIXEL_CHUNKS or key in _OF_THE_FILE or key == b"iCCP":
                 continue
+            elif key not in _TEXT_CHUNKS:
+                title = _NOT_CARRIED.get(key, plain(f"the PNG chunk {key.decode('latin-1')}"))
+                if re.fullmatch(rb"[a-z][A-Za-z][A-Z][a-z]", key):  # PNG's sign for "safe to copy".
+                    blocks.append(Block(title, key, content))
+                else:
+                    others.append(title)
             elif keyword == _XMP_KEY:
                 found = replace(found, xmp=found.xmp or _text(key, body))
             elif keyword not in _LEGACY_EXIF_KEYS:
@@ -125,7 +163,9 @@ def _metadata(chunks: list[tuple[bytes, bytes]]) -> Metadata:
             elif found.exif is None:
                 digits = _text(key, body).split(maxsplit=2)[2]  # After a name and a length.
                 found = replace(found, exif=clean_exif(bytes.fromhex(digits.decode())))
-    return replace(found, blocks=tuple(blocks))
+        except (ValueError, IndexError, zlib.error, struct.error):  # The pixels are sound.
+            others.append(_NOT_CARRIED[_DAMAGED])
+    return replace(found, blocks=tuple(blocks), others=tuple(others))
 
 
 def _physical(resolution: Resolution) -> bytes | None:
@@ -156,11 +196,8 @@ def _write(stream: BinaryIO, export: Export) -> list[str]:
         chunks.insert(0, (b"iCCP", b"ICC profile\0\0" + zlib.compress(metadata.icc)))
     if metadata.exif:
         chunks.append((b"eXIf", metadata.exif))
-    if metadata.resolution:
-        if physical := _physical(metadata.resolution):
-            chunks.append((b"pHYs", physical))
-        else:
-            notices.append("PNG cannot hold this resolution.")
+    if metadata.resolution and (physical := _physical(metadata.resolution)):
+        chunks.append((b"pHYs", physical))
     for keyword, text in (_XMP_KEY, metadata.xmp), (_RECORD_KEY, "\n".join(export.record).encode()):
         if text:
             chunks.append((b"iTXt", keyword + bytes(5) + text))
@@ -191,6 +228,7 @@ FORMAT = Format(
         ("u1", "u2"),
         ("grey", "alpha", "icc", "exif", "xmp", "resolution", "record"),
         packs=True,
-        max_side=1_000_000,  # libpng's limit.
+        describe=_describe,
+        max_side=_MAX_SIDE,
     ),
 )

@@ -6,7 +6,15 @@ from pathlib import Path
 from tvrestore.io.decoding import printed_by_c
 from tvrestore.io.extras import require
 from tvrestore.io.images import exif
-from tvrestore.io.images.directory import EXIF, GPS, Directories, Tree
+from tvrestore.io.images.directory import (
+    EXIF,
+    GPS,
+    INTEROPERABILITY,
+    SHORT,
+    Directories,
+    Entry,
+    Tree,
+)
 from tvrestore.io.images.format import Decoded, Format, Plane
 from tvrestore.io.images.metadata import Metadata
 from tvrestore.io.images.planes import check_size
@@ -22,6 +30,7 @@ _SIGNATURES = (
     (6, (b"HEAPCCDR",)),
 )
 _PHOTOMETRIC, _SUB_DIRECTORIES, _DNG_VERSION = 262, 330, 50706
+_COLOUR_SPACE, _GAMMA = 40961, 42240
 _SENSOR_DATA = (32803, 34892)  # The photometric interpretations CFA and LinearRaw.
 _SRGB_CURVE = (2.4, 12.92)  # Its power, and the slope of its toe.
 _SEARCHED_BYTES = 2**16
@@ -61,22 +70,36 @@ def _cr3_tree(head: bytes) -> Tree:
     return tree | {tag: box(name) for tag, name in ((EXIF, b"CMT2"), (GPS, b"CMT4")) if box(name)}
 
 
-def _exif(file: Path) -> bytes | None:
+def _exif_tree(file: Path) -> Tree:
     """Return the EXIF data, from wherever this maker keeps them."""
     with file.open("rb") as stream:
         head = stream.read(_SEARCHED_BYTES)
         if head[:2] in (b"II", b"MM") and b"HEAPCCDR" not in head[:16]:
-            tree = exif.tree_of_tiff(stream)
-        elif b"CMT1" in head:  # Canon's CR3 has a box for each directory.
-            tree = _cr3_tree(head)
-        elif exif.PREFIX in head:  # That of the preview, a JPEG.
-            stream.seek(head.index(exif.PREFIX))
-            return exif.clean_exif(stream.read(int.from_bytes(head.split(exif.PREFIX)[0][-2:]) - 2))
-        else:
-            return None
+            return exif.tree_of_tiff(stream)
+        if b"CMT1" in head:  # Canon's CR3 has a box for each directory.
+            return _cr3_tree(head)
+        if exif.PREFIX not in head:
+            return {}
+        stream.seek(head.index(exif.PREFIX))  # That of the preview, a JPEG.
+        content = exif.clean_exif(stream.read(int.from_bytes(head.split(exif.PREFIX)[0][-2:]) - 2))
+        return exif.exif_tree(content) if content else {}
+
+
+def _metadata(file: Path, is_colour: bool) -> Metadata:
+    """Return what holds of the developed picture, which is sRGB whatever the camera was set to."""
+    import imagecodecs
+
+    tree, note = _exif_tree(file), None
     if isinstance(photo := tree.get(EXIF), dict):
-        photo.pop(exif.MAKER_NOTE, None)  # It describes the sensor data, by offsets in that file.
-    return exif.pack_exif(tree)
+        note = photo.pop(exif.MAKER_NOTE, None)  # It describes the sensor data, by offsets.
+        photo[_COLOUR_SPACE] = Entry(SHORT, b"\1\0")
+        for tag in (INTEROPERABILITY, _GAMMA):  # With these, a camera says "Adobe RGB".
+            photo.pop(tag, None)
+    return Metadata(
+        icc=bytes(imagecodecs.cms_profile("srgb")) if is_colour else None,
+        exif=exif.pack_exif(tree),
+        others=("the camera's maker note",) if note else (),
+    )
 
 
 def _read(file: Path, _: Plane) -> Decoded:
@@ -91,6 +114,7 @@ def _read(file: Path, _: Plane) -> Decoded:
         samples = raw.postprocess(
             use_camera_wb=True,
             no_auto_bright=True,  # Brightening would clip one pixel in a hundred.
+            adjust_maximum_thr=0.0,  # Or the brightest pixel would set the white level.
             output_bps=16,
             gamma=_SRGB_CURVE,
         )
@@ -99,7 +123,7 @@ def _read(file: Path, _: Plane) -> Decoded:
         notices.append("Part of the sensor data is damaged. Look for streaks.")
     return Decoded(
         samples,
-        metadata=Metadata(exif=_exif(file)),
+        metadata=_metadata(file, samples.shape[2:] == (3,)),
         orientation=1,  # LibRaw has turned it.
         from_camera=True,
         notices=tuple(notices),

@@ -1,25 +1,19 @@
 """WebP, lossy or lossless, still or animated (RFC 9649)."""
 
-import re
 import struct
-from html import escape
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 
+from tvrestore.io.decoding import plain
 from tvrestore.io.images.exif import clean_exif
 from tvrestore.io.images.format import Decoded, Export, Format, Plane, Writer
-from tvrestore.io.images.formats.jpeg import QUALITY
 from tvrestore.io.images.metadata import Metadata
 from tvrestore.io.images.planes import check_size, choose_plane, label_planes
+from tvrestore.io.images.xmp import with_record
 
-_RDF_END = b"</rdf:RDF>"
-_EARLIER_RECORD = re.compile(rb"<tvrestore:Record>[^<]*</tvrestore:Record>")
-_EMPTY_XMP = (
-    b'<x:xmpmeta xmlns:x="adobe:ns:meta/">'
-    b'<rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#"></rdf:RDF></x:xmpmeta>'
-)
+_KNOWN = (b"VP8X", b"VP8 ", b"VP8L", b"ALPH", b"ANIM", b"ANMF", b"ICCP", b"EXIF", b"XMP ")
 
 
 def _chunks(content: memoryview) -> list[tuple[bytes, memoryview]]:
@@ -63,27 +57,24 @@ def _read(file: Path, plane: Plane) -> Decoded:
             samples = np.asarray(image)
     else:
         samples = imagecodecs.webp_decode(content)
-    icc, exif, xmp = (bytes(chunks.get(key, b"")) or None for key in (b"ICCP", b"EXIF", b"XMP "))
     return Decoded(
         samples,
-        metadata=Metadata(icc, clean_exif(exif), xmp),
+        metadata=_metadata(chunks),
         lossy=b"VP8 " in (frames[index] if frames else chunks),
         planes=tuple(labels),
         plane=index,
     )
 
 
-def _with_record(xmp: bytes | None, record: tuple[str, ...]) -> bytes:
-    """WebP has no comment, so the record goes into XMP."""
-    if not record:
-        return xmp or b""
-    text = escape("\n".join(record))
-    description = (
-        '<rdf:Description rdf:about="" xmlns:tvrestore="urn:tvrestore:1/">'
-        f"<tvrestore:Record>{text}</tvrestore:Record></rdf:Description>"
-    )
-    packet = _EARLIER_RECORD.sub(b"", xmp) if xmp and _RDF_END in xmp else _EMPTY_XMP
-    return packet.replace(_RDF_END, description.encode() + _RDF_END, 1)
+def _metadata(chunks: dict[bytes, memoryview]) -> Metadata:
+    icc, exif, xmp = (bytes(chunks.get(key, b"")) or None for key in (b"ICCP", b"EXIF", b"XMP "))
+    unknown = (key.decode("latin-1") for key in chunks if key not in _KNOWN)
+    others = tuple(plain(f"the WebP chunk {key}") for key in unknown)
+    return Metadata(icc, clean_exif(exif), xmp, others=others)
+
+
+def _describe(file: Path) -> Metadata:
+    return _metadata(dict(_chunks(memoryview(file.read_bytes())[12:])))
 
 
 def _write(stream: BinaryIO, export: Export) -> list[str]:
@@ -94,11 +85,11 @@ def _write(stream: BinaryIO, export: Export) -> list[str]:
         stream,
         "WEBP",
         lossless=not export.lossy,
-        quality=QUALITY if export.lossy else 25,  # When lossless, this is the effort spent.
+        quality=export.quality if export.lossy else 25,  # When lossless, this is the effort spent.
         exact=True,  # Keeps the colour under transparent pixels.
         icc_profile=metadata.icc,
         exif=metadata.exif or b"",
-        xmp=_with_record(metadata.xmp, export.record),
+        xmp=with_record(metadata.xmp, export.record),
     )
     return []
 
@@ -108,5 +99,7 @@ FORMAT = Format(
     (".webp",),
     recognises=lambda head, _: head.startswith(b"RIFF") and head[8:12] == b"WEBP",
     read=_read,
-    writer=Writer(_write, ("u1",), ("alpha", "icc", "exif", "xmp", "record"), max_side=16383),
+    writer=Writer(
+        _write, ("u1",), ("alpha", "icc", "exif", "xmp", "record"), _describe, max_side=16383
+    ),
 )

@@ -17,6 +17,7 @@ from tvrestore.io.images.encoding import Encoding
 from tvrestore.io.images.format import Decoded, Plane
 from tvrestore.io.images.formats.tiff import stacks
 from tvrestore.io.images.formats.tiff.tags import read_metadata
+from tvrestore.io.images.metadata import Metadata
 from tvrestore.io.images.planes import check_size, choose_plane
 from tvrestore.limits import MAX_PIXELS
 
@@ -54,7 +55,7 @@ def read(file: Path, plane: Plane) -> Decoded:
         scientific = bool(tiff.is_imagej or tiff.is_ome or tiff.is_lsm or tiff.is_stk)
         decoded = Decoded(
             np.empty(0),
-            metadata=read_metadata(tiff, page, file),
+            metadata=read_metadata(tiff, page, file, place.label),
             orientation=orientation,
             lossy=page.compression in _LOSSY,
             scientific=scientific and page.photometric != _RGB,
@@ -72,6 +73,14 @@ def read(file: Path, plane: Plane) -> Decoded:
         layer = stored.reshape(page.shaped)[:, place.layer]
         samples = layer[0] if len(layer) == 1 else np.moveaxis(layer[..., 0], 0, 2)
         return _interpret(replace(decoded, samples=samples), page, place.channel)
+
+
+def describe(file: Path) -> Metadata:
+    """Return the metadata of the first page."""
+    import tifffile
+
+    with tifffile.TiffFile(file, _multifile=False) as tiff:
+        return read_metadata(tiff, tiff.pages.first, file)
 
 
 def _check_limits(page: Any) -> None:
@@ -117,8 +126,9 @@ def _interpret(decoded: Decoded, page: Any, channel: int | None) -> Decoded:
     encoding = Encoding.of(samples.dtype, page.bitspersample if packed else None)
     if samples.dtype == bool:
         samples = samples.astype(np.uint8)
-    if photometric == _PALETTE and decoded.scientific:
-        # To ImageJ a palette is a way to show measurements, which are the indices.
+    encoding = replace(encoding, blank=_blank(decoded.metadata.nodata, encoding))
+    if photometric in (_PALETTE, stacks.WHITE_IS_ZERO) and decoded.scientific:
+        # To ImageJ these are ways to show measurements, which are the stored numbers.
         photometric = stacks.BLACK_IS_ZERO
     if photometric == _YCBCR:
         photometric = _RGB if samples.shape[2] >= 3 else stacks.BLACK_IS_ZERO
@@ -148,6 +158,16 @@ def _interpret(decoded: Decoded, page: Any, channel: int | None) -> Decoded:
     if photometric == _LAB:
         return from_lab(decoded)
     return from_cmyk(decoded) if photometric == _CMYK else decoded
+
+
+def _blank(nodata: float | None, encoding: Encoding) -> float | None:
+    """Return the sample that GDAL's tag names, if these samples can have that value."""
+    if nodata is None or math.isnan(nodata):
+        return None
+    if encoding.is_float:
+        return nodata
+    least, greatest = encoding.limits
+    return int(nodata) if least <= nodata <= greatest and nodata.is_integer() else None
 
 
 def _states_photometric(page: Any) -> bool:
