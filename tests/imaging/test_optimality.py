@@ -1,5 +1,7 @@
 """Both methods against an interior-point solver that shares no code with them."""
 
+from itertools import islice
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -8,7 +10,14 @@ from numpy.testing import assert_allclose
 
 from benchmarks.references import blur, blur_matrix, least_objectives, total_variation
 from tvrestore import deblur, read_kernel, restore
+from tvrestore.arrays import WHOLE
+from tvrestore.imaging.admm.planes import Planes
 from tvrestore.imaging.cndg import paths as methods
+from tvrestore.imaging.cndg.plane_problem import PlaneProblem
+from tvrestore.imaging.kappa.grid import GRID
+from tvrestore.imaging.kappa.scoreboard import Scoreboard
+from tvrestore.imaging.options import Options
+from tvrestore.imaging.task import Task
 from tvrestore.workspace.experiments.sample import SETUPS, simulate_setup
 
 SHAKE = np.array(
@@ -82,26 +91,64 @@ def test_the_objectives_are_those_of_the_pictures(simulate, method):
     assert_allclose(path.kappas, 0.2 * 2 ** (np.arange(-12, 13) / 4))
 
 
-@pytest.mark.parametrize("method", ["accelerated", "paper"])
-@pytest.mark.parametrize("memory", [3, 48])
-def test_every_step_descends_and_obeys_theorem_3(simulate, method, memory):
-    kernel, kappa = KERNELS["gaussian"], 0.05
-    _, picture = simulate(kernel, 0.05, (12, 12), "zero", corner=(120, 250))
-    path = deblur(
-        picture, kernel, kappa, method=method, boundary="zero", memory=memory, tolerance=1e-4
-    )
-    (optimum,), _ = least_objectives(picture, kernel, [kappa], "zero")
+def obeys_theorem_3(objectives, norms, optimum, best_norm):
+    """Check each step against the inequality from which section 8.3 derives (25).
 
-    # L_f is the largest ||PAx||^2 on the ball of TV: at most ||A||^2 = 1 times the largest
-    # ||x||^2 there, which half of a square attains. Assumption A holds with D = f(0)/kappa.
+    Unlike (25) itself, which stays above f(0) for some fifty steps, this asks every step to gain.
+    L_f is the largest ||PAx||^2 on the ball of TV: at most ||A||^2 = 1 times the largest ||x||^2
+    there, 1/4, which half of a square attains.
+    """
+    errors = np.array(objectives) - optimum
+    curvatures = (np.array(norms[:-1]) + best_norm) ** 2 / 4
+    lengths = np.minimum(errors[:-1] / curvatures, 1)
+    promised = errors[:-1] * (1 - lengths) + curvatures * lengths**2 / 2
+    return bool(np.all(errors[1:] <= promised + 1e-12))
+
+
+@pytest.mark.parametrize("memory", [3, 48])
+@pytest.mark.parametrize("kappa", [0.05, 0.3])
+def test_every_step_descends_and_obeys_theorem_3(simulate, memory, kappa):
+    kernel = KERNELS["gaussian"]
+    _, picture = simulate(kernel, 0.05, (12, 12), "zero", corner=(120, 250))
+    (optimum,), (best,) = least_objectives(picture, kernel, [kappa], "zero")
+    task = Task.of(picture, kernel, Options(scene="plain", boundary="zero", memory=memory))
+    planes = Planes.of(task, WHOLE, kernel, kappa, lambda: None)
+    steps = list(islice(PlaneProblem(planes, picture, lambda: None).steps(kappa), 12))
+
     constant = blur_matrix(picture.shape, kernel, "zero")[0].sum(axis=1)
     at_zero = 0.5 * np.linalg.lstsq(constant[:, None], picture.ravel())[1][0]
-    t = np.arange(2, 2 + path.iterations)
-    assert np.all(np.diff([at_zero, *path.history]) <= 1e-12)
-    assert np.all(path.history - optimum <= 8 * (1 / 4) * (at_zero / kappa) ** 2 / (t + 14))
+    objectives = [at_zero, *(step.objective for step in steps)]
+    norms = [0, *(step.iterate.norm for step in steps)]
+    assert obeys_theorem_3(objectives, norms, optimum, total_variation(best))
+    stalled = [*objectives[:2], *objectives[1:-1]]
+    assert not obeys_theorem_3(stalled, norms, optimum, total_variation(best))
+    assert 0 < steps[-1].lower_bound <= optimum <= objectives[-1] * (1 + 1e-6)
+
+
+@pytest.mark.parametrize("method", ["accelerated", "paper"])
+@pytest.mark.parametrize("memory", [3, 48])
+def test_the_history_descends_to_the_optimum(simulate, method, memory):
+    kernel, kappa = KERNELS["gaussian"], 0.05
+    _, picture = simulate(kernel, 0.05, (12, 12), "zero", corner=(120, 250))
+    tolerance = 1e-7 if method == "paper" else 1e-3
+    path = deblur(
+        picture, kernel, kappa, method=method, boundary="zero", memory=memory, tolerance=tolerance
+    )
+    (optimum,), _ = least_objectives(picture, kernel, [kappa], "zero")
+    assert path.iterations > 1 and np.all(np.diff(path.history) <= 0)
     assert 0 < path.lower_bound <= optimum <= path.history[-1] * (1 + 1e-6)
     if memory == 48:
         assert path.history[-1] < 1.01 * optimum
+
+
+def test_a_rise_or_a_bound_above_its_objective_is_not_hidden(monkeypatch):
+    board = Scoreboard(GRID, 0.0)
+    for objective in (2.0, 2.0 + 1e-7, 2.1):
+        board.end_iteration(objective)
+    assert board.standing.history == (2.0, 2.0, 2.1)
+    monkeypatch.setattr(methods, "proven_bound", lambda *_: 1e6)
+    path = deblur(np.eye(8), [[1]], 0.1)
+    assert path.lower_bound > path.objectives[12]
 
 
 def test_the_papers_method_stops_after_about_17_iterations_on_setup_c():

@@ -1,5 +1,7 @@
 """`deblur`: 25 results along a grid of kappas."""
 
+from __future__ import annotations  # So that help() shows the short names of types.
+
 import warnings
 from collections.abc import Callable
 from dataclasses import fields, replace

@@ -171,7 +171,7 @@ class Options(Declared):
         super().__post_init__()
         if self.kappa is not None and self.noise is not None:
             raise InputError(
-                "Kappa and the noise level settle each other. Give one of them, not both.",
+                "The kappa and the noise level settle each other. Give one of them, not both.",
                 option="noise",
             )
 

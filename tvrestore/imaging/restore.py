@@ -1,5 +1,7 @@
 """`restore`: one result, at any size."""
 
+from __future__ import annotations  # So that help() shows the short names of types.
+
 import warnings
 from collections.abc import Callable
 

@@ -1,5 +1,7 @@
 """Anisotropic total variation and its oracle (section 6.2, Lemma 2)."""
 
+from __future__ import annotations  # So that help() shows the short names of types.
+
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -50,13 +52,30 @@ def ratio_cut(supplies: Array, pulse: Callable[[], object]) -> Array:
 
 
 def tv_oracle(eta: ArrayLike) -> Array:
-    """Return the zero-mean picture x with TV(x) = 1 that minimises <eta, x> (Lemma 2).
+    """Find the flat region of a picture that best follows a gradient.
 
-    The mean of `eta` plays no part; a constant `eta` gives zeros.
+    This is the linear minimisation oracle of total variation (Lemma 2 of the paper), solved
+    exactly by network flow.
+
+    Args:
+        eta: Rows x columns, usually the gradient of a loss. Its mean plays no part.
+
+    Returns:
+        The zero-mean picture x with TV(x) = 1 that minimises <eta, x>. It takes two values. For a
+        constant `eta` it is all zeros.
+
+    Raises:
+        InputError: `eta` is not a rectangle of finite real numbers.
 
     Example:
-        >>> tv_oracle([[1.0, 1.0, -1.0, -1.0]])
-        array([[-0.5, -0.5,  0.5,  0.5]])
+        >>> import numpy as np
+        >>> import tvrestore
+        >>> from skimage import data
+        >>> atom = tvrestore.tv_oracle(-(data.camera()[::8, ::8] / 255))
+        >>> bool(atom[2, 2] > 0 > atom[40, 5])  # The bright sky against the dark coat.
+        True
+        >>> len(np.unique(atom))
+        2
     """
     form = real_array(eta, "Eta")
     if form.ndim != 2 or form.size == 0:

@@ -1,9 +1,11 @@
 """Results written to files, with a record of how they were made."""
 
 import os
-from collections.abc import Iterable
-from dataclasses import asdict
+from collections.abc import Callable, Iterable
+from dataclasses import asdict, replace
 from pathlib import Path
+
+import numpy as np
 
 from tvrestore.arrays import Array, Region
 from tvrestore.errors import Cancelled, InputError
@@ -11,10 +13,16 @@ from tvrestore.imaging.psf.edits import KernelEdits
 from tvrestore.imaging.result import DeblurPath
 from tvrestore.io import File
 from tvrestore.io.images import Picture, write_image
+from tvrestore.io.images.encoding import Encoding
+from tvrestore.workspace.deblur.automatic import resolved
 from tvrestore.workspace.deblur.jobs import Progress
 from tvrestore.workspace.deblur.kernels import Kernel
 from tvrestore.workspace.deblur.regions import cropped
 from tvrestore.workspace.deblur.settings import Settings
+from tvrestore.workspace.display.levels import histogram_of
+
+Display = Callable[[Array], Array]  # From pixel values to brightness from 0 to 255.
+_FOR_DISPLAY = (".png", ".jpg", ".jpeg", ".webp", ".bmp", ".avif", ".jxl")
 
 
 def export(
@@ -24,14 +32,33 @@ def export(
     kernel: Kernel,
     settings: Settings,
     kappa: float | None,
+    *,
+    display: Display | None = None,
 ) -> tuple[str, ...]:
-    """Write a result with the metadata of `picture`; return notices of what the format drops."""
+    """Write a result with the metadata of `picture`; return notices of what the format drops.
+
+    `display` is the stretch on screen, for settings that ask for one. Without it, that is the one
+    with which the window would open the picture.
+    """
     record = {"kernel": _kernel_record(kernel)}
     if kappa is not None:
         record["kappa"] = repr(float(kappa))
     elif settings.noise is not None:
         record["noise"] = repr(settings.noise)
-    return write_image(file, pixels, like=picture, depth=settings.depth, record=record)
+    notices: tuple[str, ...] = ()
+    if _is_stretched(file, picture, settings):
+        pixels = (display or histogram_of(picture).automatic.apply)(pixels) / np.float32(255)
+        picture = replace(picture, display_referred=True, encoding=Encoding.of(np.dtype(np.uint8)))
+        notices = (f"{Path(file).name} is stretched for the eye, so it cannot be measured.",)
+    return notices + write_image(file, pixels, like=picture, depth=settings.depth, record=record)
+
+
+def _is_stretched(file: File, picture: Picture, settings: Settings) -> bool:
+    if settings.stretch is not None:
+        return settings.stretch
+    is_for_display = split_name(file)[1].lower() in _FOR_DISPLAY and settings.depth in (None, 8)
+    is_sky = resolved(picture, settings).scene == "astronomy"
+    return is_sky and is_for_display and not picture.display_referred
 
 
 def _kernel_record(kernel: Kernel) -> str:
@@ -50,6 +77,7 @@ def export_all(
     name: str = "restored.png",
     region: Region | None = None,
     callback: Progress | None = None,
+    display: Display | None = None,
 ) -> tuple[str, ...]:
     """Write the 25 results of `explore` into a folder, in the format of the file name `name`."""
     make_folder(folder)
@@ -60,7 +88,7 @@ def export_all(
         if callback is not None and callback(index / len(path.kappas)):
             raise Cancelled
         file = Path(folder, f"{stem}-{index + 1:02d}-kappa-{kappa:.3g}{suffix}")
-        notices += export(file, path.images[index], like, kernel, settings, kappa)
+        notices += export(file, path.images[index], like, kernel, settings, kappa, display=display)
     return tuple(dict.fromkeys(notices))
 
 
