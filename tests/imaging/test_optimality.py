@@ -106,7 +106,7 @@ def obeys_theorem_3(objectives, norms, optimum, best_norm):
 
 
 @pytest.mark.parametrize("memory", [3, 48])
-@pytest.mark.parametrize("kappa", [0.05, 0.3])
+@pytest.mark.parametrize("kappa", [0.02, 0.08])
 def test_every_step_descends_and_obeys_theorem_3(simulate, memory, kappa):
     kernel = KERNELS["gaussian"]
     _, picture = simulate(kernel, 0.05, (12, 12), "zero", corner=(120, 250))
