@@ -140,7 +140,7 @@ def test_a_format_that_cannot_hold_the_result_gives_way_to_tiff(tmp_path, frame)
 
 
 def test_a_cancelled_batch_goes_on_where_it_stopped(tmp_path, frame, monkeypatch):
-    def restore(picture, kernel, settings, mask, callback, working_kappa):
+    def restore(picture, kernel, settings, mask, callback, **_):
         while picture.format == "TIFF" and not callback(0.5):
             pass
         return jobs.restore_picture(picture, kernel, settings, mask, callback)

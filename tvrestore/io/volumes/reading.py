@@ -75,6 +75,7 @@ def read_stack(file: File, series: Plane = None) -> Stack:
         rgb=one.rgb and sizes.channel == 3,
         series=labels,
         notices=notices,
+        sensor=one.sensor,
         kept=one.kept,
     )
 

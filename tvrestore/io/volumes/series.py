@@ -13,6 +13,7 @@ import numpy as np
 
 from tvrestore.arrays import Array, Region
 from tvrestore.errors import InputError
+from tvrestore.imaging.picture.sensor import Sensor
 from tvrestore.io.decoding import decoding
 from tvrestore.io.images.encoding import Encoding
 from tvrestore.io.volumes.stack import Channel, Spacing
@@ -37,6 +38,7 @@ class Series:
     channels: tuple[Channel, ...] = ()
     rgb: bool = False
     notices: tuple[str, ...] = ()
+    sensor: Sensor = field(default_factory=Sensor)
     kept: Mapping[str, Any] = field(default_factory=dict)
 
 

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from tvrestore.arrays import Array, Region, frozen, real_array
 from tvrestore.errors import InputError
+from tvrestore.imaging.picture.sensor import Sensor
 from tvrestore.imaging.psf.optics.spec import Optics
 from tvrestore.io.images.encoding import Encoding
 
@@ -84,6 +85,7 @@ class Stack:
         rgb: The three channels are the red, green and blue of a colour picture.
         series: A label for each stack in the file.
         notices: What a user should know about how the file was read.
+        sensor: What the file says of the camera.
         kept: Metadata that only the format they came from can hold.
     """
 
@@ -97,6 +99,7 @@ class Stack:
     rgb: bool = False
     series: tuple[str, ...] = field(default=("image",), repr=False)
     notices: tuple[str, ...] = ()
+    sensor: Sensor = field(default_factory=Sensor, repr=False)
     kept: Mapping[str, Any] = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:

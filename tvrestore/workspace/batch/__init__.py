@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import wait
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
@@ -14,15 +14,25 @@ from tvrestore.io import File
 from tvrestore.io.atomic import draft_folder
 from tvrestore.io.images import check_writable
 from tvrestore.threads import core_count, thread_pool
-from tvrestore.workspace.batch.frames import Done, output_suffix, pictures_in, restore_file
+from tvrestore.workspace.batch.frames import (
+    Done,
+    is_whole_stack,
+    output_suffix,
+    pictures_in,
+    restore_file,
+    restore_stack_file,
+)
 from tvrestore.workspace.batch.ledger import Ledger
 from tvrestore.workspace.batch.receipts import recipe_digests
 from tvrestore.workspace.batch.remote import restore_there
 from tvrestore.workspace.cluster import Cluster, connect
-from tvrestore.workspace.deblur.jobs import Progress, resolve_kernel
+from tvrestore.workspace.deblur.jobs import Progress
+from tvrestore.workspace.deblur.kernels import resolve_kernel
+from tvrestore.workspace.deblur.settings import KernelChoice
 from tvrestore.workspace.files.exports import make_folder
 from tvrestore.workspace.files.json_entries import file_digest
-from tvrestore.workspace.files.recipe import Recipe, recipe_from_text, recipe_text
+from tvrestore.workspace.files.recipe import Recipe
+from tvrestore.workspace.volumes.kernels import has_depth, is_for_stacks, with_blurs
 
 _REPORT_SECONDS = 0.1
 _LEAST_IN_FLIGHT = 8  # Files on a cluster. This leaves something for workers that join later.
@@ -83,10 +93,7 @@ def run_batch(
         scheduler: the address of a Dask scheduler that is to do the work.
         callback: is given the summary so far, on this thread; a truthy return cancels.
     """
-    text = recipe_text(recipe)  # Reads a kernel file, once and for all.
-    recipe = recipe_from_text(text.encode(), Path())
-    if recipe.settings.blur.origin != "search":
-        resolve_kernel(recipe.settings.blur)  # A bad spec is one fault, not one for each file.
+    recipe = replace(recipe, settings=with_blurs(recipe.settings, _settled))
     sources = pictures_in(files)
     make_folder(folder)
     if suffix is not None:
@@ -99,6 +106,13 @@ def run_batch(
         workers = max(_LEAST_IN_FLIGHT, 2 * cluster.threads) if cluster else core_count()
         drafts = held.enter_context(draft_folder(ledger.hidden))
         return _Run(recipe, cluster, ledger, drafts).all(outputs, workers, callback)
+
+
+def _settled(blur: KernelChoice) -> KernelChoice:
+    """Read a flat kernel once, so that a bad one is one fault and not one for each file."""
+    if blur.origin in ("search", "optics") or has_depth(blur) or is_for_stacks(blur):
+        return blur  # These depend on each file: on what it shows, its optics or its voxels.
+    return resolve_kernel(blur).blur
 
 
 class _Run:
@@ -172,6 +186,8 @@ class _Run:
         return Outcome(source, output, "restored", message, kappa)
 
     def _write(self, source: Path, draft: Path, report: Progress) -> Done:
+        if is_whole_stack(source, self._recipe):
+            return restore_stack_file(source, draft, self._recipe, report, self._cluster)
         if self._cluster is not None:
             return restore_there(self._cluster, source, draft, self._recipe, report)
         return restore_file(source, draft, self._recipe, report)

@@ -4,15 +4,17 @@ import hashlib
 import json
 import re
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from tvrestore.errors import InputError
 from tvrestore.io.atomic import replacing
-from tvrestore.workspace.files.json_entries import mask_record
+from tvrestore.workspace.deblur.settings import KernelChoice
+from tvrestore.workspace.files.json_entries import file_digest, mask_record
 from tvrestore.workspace.files.recipe import Recipe, recipe_from_text, recipe_text
+from tvrestore.workspace.volumes.kernels import with_blurs
 
 _HEAD = {"format": "tvrestore receipt", "version": 1}
 _MAX_BYTES = 2**16
@@ -56,12 +58,20 @@ def write_receipt(file: Path, receipt: Receipt, *, exclusive: bool = False) -> N
 
 def recipe_digests(recipe: Recipe) -> list[str]:
     """Return the checksum of a recipe, then the one that it had in format 1, if it can be so."""
+    recipe = replace(recipe, settings=with_blurs(recipe.settings, _by_content))
     texts = [recipe_text(recipe)]
     with suppress(InputError):
         earlier = _in_format_1(recipe)
         if recipe_text(recipe_from_text(earlier.encode(), Path())) == texts[0]:
             texts.append(earlier)
     return [hashlib.sha256(text.encode()).hexdigest() for text in texts]
+
+
+def _by_content(blur: KernelChoice) -> KernelChoice:
+    """Let a checksum stand for a kernel file that is read anew for each stack."""
+    if blur.origin != "file":
+        return blur
+    return replace(blur, source=file_digest(blur.source), values=np.ones((1, 1)))
 
 
 def _in_format_1(recipe: Recipe) -> str:

@@ -1,23 +1,31 @@
-"""Projects: work in progress on one picture, as a ZIP of JSON and plain arrays."""
+"""Projects: work in progress on one picture or stack, as a ZIP of JSON and plain arrays."""
 
+import json
 import math
 import zipfile
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from tvrestore.arrays import Array, Region, bounded, frozen
+from tvrestore.arrays import Array, Region, bounded, frozen, whole
 from tvrestore.errors import InputError
 from tvrestore.io import File
 from tvrestore.io.atomic import replacing
 from tvrestore.io.images import Picture, read_image
 from tvrestore.io.images.encoding import Encoding
+from tvrestore.io.volumes import Stack, whole_series
 from tvrestore.limits import MAX_PIXELS
 from tvrestore.workspace.deblur.settings import Settings
 from tvrestore.workspace.files import json_entries as stored
 from tvrestore.workspace.files.exports import is_among
 from tvrestore.workspace.files.json_entries import Entries
+from tvrestore.workspace.volumes.kernels import with_stored_kernels
+from tvrestore.workspace.volumes.opening import open_stack
+
+Subject = TypeVar("Subject", Picture, Stack)
 
 PROJECT_SUFFIX = ".tvproject"
 
@@ -39,10 +47,11 @@ _TRAITS = dict.fromkeys(("display_referred", "from_camera", "lossy", "is_float")
 
 
 @dataclass(frozen=True, eq=False)
-class Project:
+class Project(Generic[Subject]):
     """What the window needs to show the same thing again.
 
     Attributes:
+        picture: a picture, or a stack if `settings.plane` asks for all planes.
         source: the file that `picture` was read from. None for a pasted or simulated picture,
             whose pixels then go into the project.
         chosen_kappa: the kappa of the result on show; None before the first run.
@@ -51,7 +60,7 @@ class Project:
         spared: the pixels to leave as they are.
     """
 
-    picture: Picture = field(repr=False)
+    picture: Subject = field(repr=False)
     source: Path | None
     settings: Settings
     mask: Array | None = field(default=None, repr=False)
@@ -70,7 +79,7 @@ class SourceMissing(InputError):
         self.source = source
 
 
-def save_project(file: File, project: Project) -> None:
+def save_project(file: File, project: Project[Any]) -> None:
     """Write a project, whole or not at all."""
     picture, source = project.picture, project.source
     if source is not None and is_among(file, [source]):
@@ -83,6 +92,8 @@ def save_project(file: File, project: Project) -> None:
             "absolute": Path(source).resolve().as_posix(),
             "sha256": stored.file_digest(source),
         }
+    elif isinstance(picture, Stack):
+        raise InputError("A project refers to its stack's file, and this one has none. Export it.")
     else:  # Also where the file has gone since it was opened: the work must not be lost.
         content["picture"] = {name: getattr(picture, name) for name in _TRAITS}
         content["picture"]["bit_depth"] = picture.bit_depth
@@ -94,7 +105,11 @@ def save_project(file: File, project: Project) -> None:
         names = _REGION_AXES[-len(spans) :]
         content["region"] = {n: (s.start, s.stop) for n, s in zip(names, spans, strict=True)}
     content["chosen_kappa"] = project.chosen_kappa
-    content["settings"] = stored.settings_record(project.settings)
+    settings = project.settings
+    if isinstance(picture, Stack):
+        plane = "all" if whole_series(settings.plane) is None else settings.plane
+        settings = with_stored_kernels(picture, replace(settings, plane=plane))
+    content["settings"] = stored.settings_record(settings)
     content["mask"] = stored.mask_record(project.mask)
     content["spared"] = stored.mask_record(project.spared)
 
@@ -120,7 +135,16 @@ def is_project(file: File) -> bool:
         return False
 
 
-def load_project(file: File, *, source: File | None = None) -> Project:
+def is_stack_project(file: File) -> bool:
+    """Tell whether a project is the work on a whole stack, without opening that."""
+    with suppress(InputError), stored.reading(file, "project"), zipfile.ZipFile(file) as archive:
+        with archive.open(_INDEX) as member:
+            content = json.loads(member.read(stored.MAX_TEXT_BYTES))
+        return whole_series(content["settings"].get("plane")) is not None
+    return False
+
+
+def load_project(file: File, *, source: File | None = None) -> Project[Any]:
     """Read a project and its picture. `source` says where the picture is now.
 
     Raises:
@@ -134,7 +158,7 @@ def load_project(file: File, *, source: File | None = None) -> Project:
         spared = stored.mask_from(content.get("spared"))
         kappa = replace(settings, kappa=content["chosen_kappa"], noise=None).kappa
         original = _read_array(archive, "original")
-        picture = None if content["source"] else _embedded_picture(archive, content["picture"])
+        picture: Any = None if content["source"] else _embedded_picture(archive, content["picture"])
         if picture is None:
             link = stored.checked(content["source"], _SOURCE)
             places, digest = _places(file, link), link["sha256"]
@@ -145,7 +169,10 @@ def load_project(file: File, *, source: File | None = None) -> Project:
         found, same = _find(places if source is None else [Path(source)], digest)
         if found is None:
             raise SourceMissing(file, places[1] if source is None else Path(source))
-        picture = read_image(found, plane=settings.plane)
+        is_plane = whole_series(settings.plane) is None
+        picture = (
+            read_image(found, plane=settings.plane) if is_plane else open_stack(found, settings)
+        )
         if not same:
             notices = (f"{found.name} has changed since the project was saved.",)
     return _fitted(
@@ -167,14 +194,20 @@ def _find(places: list[Path], digest: str) -> tuple[Path | None, bool]:
     return (present[0] if present else None), False
 
 
-def _fitted(project: Project) -> Project:
+def _fitted(project: Project[Any]) -> Project[Any]:
     """Leave out, with a notice, whatever no longer fits the picture."""
-    shape = project.picture.pixels.shape
+    picture = project.picture
+    shape = picture.sizes[3:] if isinstance(picture, Stack) else picture.pixels.shape
+    space = picture.sizes[2:] if isinstance(picture, Stack) else shape[:2]
+    region, channels = project.region or whole(space), project.settings.channels
+    if isinstance(picture, Stack) and len(channels) > picture.sizes.channel:
+        settings = replace(project.settings, channels=channels[: picture.sizes.channel])
+        project = replace(project, settings=settings)
     fits = {
         "mask": project.mask is None or project.mask.shape == shape[:2],
         "spared": project.spared is None or project.spared.shape == shape[:2],
         "original": project.original is None or project.original.shape == shape,
-        "region": all(s.stop <= n for s, n in zip(project.region or (), shape, strict=False)),
+        "region": len(region) == len(space) and bounded(region, space) == region,
     }
     dropped: Entries = {name: None for name, fit in fits.items() if not fit}
     titles = (name.replace("spared", "spared area") for name in dropped)

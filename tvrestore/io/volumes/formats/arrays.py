@@ -11,6 +11,7 @@ import numpy as np
 
 from tvrestore.arrays import Array
 from tvrestore.errors import InputError
+from tvrestore.io.images import exif, read_image
 from tvrestore.io.images.encoding import Encoding
 from tvrestore.io.images.format import Decoded, Format
 from tvrestore.io.images.registry import format_of_content
@@ -109,7 +110,7 @@ def _gathered(known: Format, file: Path, name: str, indices: list[int], first: D
         counts = (len(indices),)
 
     def colours(decoded: Decoded) -> Array:
-        samples = np.atleast_3d(decoded.samples)
+        samples = exif.upright(np.atleast_3d(decoded.samples), decoded.orientation or 1)
         return samples[..., : 3 if samples.shape[2] >= 3 else 1]
 
     sample = colours(first)
@@ -122,7 +123,7 @@ def _gathered(known: Format, file: Path, name: str, indices: list[int], first: D
         return samples
 
     notices = first.notices
-    if np.atleast_3d(first.samples).shape != sample.shape:
+    if np.atleast_3d(first.samples).shape[2] != sample.shape[2]:
         notices += ("A stack has no transparency, so the file's was left out.",)
     return Series(
         name,
@@ -133,5 +134,6 @@ def _gathered(known: Format, file: Path, name: str, indices: list[int], first: D
         len(counts),
         rgb=sample.shape[2] == 3,
         notices=notices,
-        kept={"metadata": first.metadata, "outer": counts},
+        sensor=read_image(file, plane=indices[0]).sensor,
+        kept={"metadata": first.metadata, "outer": counts, "turned": first.orientation},
     )

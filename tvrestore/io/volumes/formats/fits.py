@@ -11,6 +11,7 @@ from tvrestore.io.extras import require
 from tvrestore.io.volumes.export import StackExport
 
 _RECORD_BYTES = 2880
+_UPSIDE_DOWN = 4  # As EXIF numbers orientations. The header then says that rows run upwards.
 
 
 def write(stream: BinaryIO, export: StackExport) -> list[str]:
@@ -45,7 +46,8 @@ def write(stream: BinaryIO, export: StackExport) -> list[str]:
     with gzip.GzipFile("", "wb", 4, stream) if zipped else nullcontext(stream) as target:
         target.write(header.tostring().encode("ascii", "replace"))
         for plane in export.planes(order):
-            bits = plane.view(f"u{dtype.itemsize}")
+            rows = -1 if metadata and stack.kept["turned"] == _UPSIDE_DOWN else 1
+            bits = plane[::rows].view(f"u{dtype.itemsize}")
             bits = bits ^ np.array(abs(shift), bits.dtype)
             target.write(bits.astype(bits.dtype.newbyteorder(">")).tobytes())
         target.write(bytes(-math.prod(shape) * dtype.itemsize % _RECORD_BYTES))

@@ -1,0 +1,142 @@
+"""The blocks of all channels and time points, handed out in turn and joined in that order."""
+
+import math
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future
+from dataclasses import replace
+from functools import partial
+from typing import Any, TypeVar
+
+from tvrestore.cancelling import Pulse
+from tvrestore.errors import Cancelled
+from tvrestore.imaging.scenes.scene import Finished
+from tvrestore.imaging.tiles import Tile
+from tvrestore.threads import core_count, thread_pool
+from tvrestore.workspace.cluster import Cluster
+from tvrestore.workspace.deblur.kernels import Kernel
+from tvrestore.workspace.deblur.settings import Settings
+from tvrestore.workspace.volumes.canvas import Canvas
+from tvrestore.workspace.volumes.kernels import channel_choices, leaves_unchanged
+from tvrestore.workspace.volumes.layout import Layout, lay_out, planes_of
+from tvrestore.workspace.volumes.model import ChannelModel, Source, sampled
+from tvrestore.workspace.volumes.results import RestoredChannel
+
+Result = TypeVar("Result")
+
+_LEARNING = 0.1  # The share of the progress that goes to surveying and to choosing kappa.
+_MOST_NOTICES = 3  # Of a channel. Blocks differ in their counts, and would fill pages.
+
+
+class Run:
+    """One stack on its way onto a canvas. `progress` may be read from any thread."""
+
+    def __init__(
+        self,
+        source: Source,
+        kernels: Sequence[Kernel],
+        settings: Settings,
+        canvas: Canvas,
+        cluster: Cluster | None,
+    ) -> None:
+        self._source, self._kernels, self._settings = source, kernels, settings
+        self._canvas, self._cluster = canvas, cluster
+        self.progress = 0.0
+
+    def all_channels(self, pulse: Pulse) -> list[RestoredChannel]:
+        """Learn the model of each channel, then restore all their blocks."""
+        sizes, limit = self._source.stack.sizes, self._settings.memory_limit
+        learning = [partial(self._learn, channel) for channel in range(sizes.channel)]
+        models = []
+        for model in _in_turn(learning, sizes.channel if self._cluster else 1, pulse):
+            models.append(model)
+            self.progress += _LEARNING / sizes.channel
+        layouts = [
+            lay_out(model, sizes[2:], limit) if model else Layout(planes_of(sizes[2:]), 1, 1)
+            for model in models
+        ]
+        blocks = [
+            (time, channel, tile)
+            for channel, layout in enumerate(layouts)
+            for time in range(sizes.time)
+            for tile in layout.tiles
+        ]
+        solved = [layout for layout, model in zip(layouts, models, strict=True) if model]
+        if self._cluster:
+            at_once = min([2 * self._cluster.threads, *(each.in_transit for each in solved)])
+        else:
+            at_once = min([len(blocks), *(each.at_once for each in solved)])
+        threads = max(1, core_count() // at_once)
+        jobs = (partial(self._restore, models[block[1]], *block, threads) for block in blocks)
+
+        results = [
+            RestoredChannel(kernel, model.options.kappa, model.options.scene, len(layout.tiles))
+            if model
+            else RestoredChannel(kernel)
+            for kernel, model, layout in zip(self._kernels, models, layouts, strict=True)
+        ]
+        for (time, channel, tile), done in zip(blocks, _in_turn(jobs, at_once, pulse), strict=True):
+            self._canvas.add(time, channel, tile, done.picture)
+            results[channel] = _with_findings(results[channel], done)
+            self.progress += (1 - _LEARNING) / math.prod((*sizes[:2], len(layouts[channel].tiles)))
+        return results
+
+    def _learn(self, channel: int, pulse: Pulse) -> ChannelModel | None:
+        kernel, settings = self._kernels[channel], self._settings
+        if leaves_unchanged(kernel):
+            return None
+        kappa = channel_choices(self._source.stack, settings)[channel][1]
+        settings = replace(settings, kappa=kappa, noise=None if kappa else settings.noise)
+        model, sample = sampled(self._source, channel, kernel, settings)
+        if self._cluster:
+            return self._cluster.run(pulse, ChannelModel.with_kappa, model, sample)
+        return model.with_kappa(sample, pulse)
+
+    def _restore(
+        self,
+        model: ChannelModel | None,
+        time: int,
+        channel: int,
+        tile: Tile,
+        threads: int,
+        pulse: Pulse,
+    ) -> Finished:
+        pulse()
+        block = self._source.block(time, channel, tile.extent)
+        if model is None:
+            return Finished(block.values)
+        if self._cluster:
+            return self._cluster.run(pulse, ChannelModel.restore, model, block)
+        return model.restore(block, pulse, threads)
+
+
+def _with_findings(channel: RestoredChannel, done: Finished) -> RestoredChannel:
+    notices = tuple(dict.fromkeys((*channel.notices, *done.notices)))[:_MOST_NOTICES]
+    return replace(channel, notices=notices, facts=channel.facts or done.facts)
+
+
+def _in_turn(
+    jobs: Iterable[Callable[[Pulse], Result]],
+    at_once: int,
+    pulse: Pulse,
+) -> Iterator[Result]:
+    """Yield the results of jobs in their order. The first failure stops those under way."""
+    stop = threading.Event()
+
+    def own_pulse() -> None:
+        pulse()
+        if stop.is_set():
+            raise Cancelled
+
+    waiting: deque[Future[Any]] = deque()
+    with thread_pool(at_once) as pool:
+        try:
+            for job in jobs:
+                waiting.append(pool.submit(job, own_pulse))
+                if len(waiting) > at_once:  # One more is ready to start, behind a slow one.
+                    yield waiting.popleft().result()
+            while waiting:
+                yield waiting.popleft().result()
+        finally:
+            stop.set()
