@@ -36,8 +36,8 @@ def run(arguments: argparse.Namespace) -> int:
     start = time.perf_counter()
     settings = settings_of(arguments)
     _check_outputs(arguments, settings)
-    kernel = None if settings.blur.origin == "search" else resolve_kernel(settings.blur)
     picture = read_image(arguments.input, plane=settings.plane)
+    kernel = None if settings.blur.origin == "search" else resolve_kernel(settings.blur, picture)
     mask = None if arguments.mask is None else read_mask(arguments.mask)
     spared = None if arguments.spare is None else read_mask(arguments.spare)
     for marked in (mask, spared):

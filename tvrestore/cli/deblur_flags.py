@@ -63,6 +63,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--kernel-rotate", type=int, choices=[90, 180, 270], default=0, help="counter-clockwise")
     add("--kernel-bin", type=int, default=1, metavar="N", help="it was sampled N times finer")
     add("--kernel-remove-background", action="store_true", help="subtract its flat ground")
+    add("--kernel-centre", action="store_true", help="move its light to its centre")
     add("--kernel-size", type=int, metavar="N", help="with auto: look for a kernel of this side")
     add("--kernel-region", type=_region, metavar="X,Y,W,H", help="with auto: look only here")
 
@@ -91,6 +92,7 @@ def settings_of(arguments: argparse.Namespace) -> "Settings":
         quarter_turns=arguments.kernel_rotate // 90,
         bin=arguments.kernel_bin,
         remove_background=arguments.kernel_remove_background,
+        centre=arguments.kernel_centre,
     )
     blur = KernelChoice(
         arguments.kernel, edits=edits, size=arguments.kernel_size, plane=arguments.kernel_plane

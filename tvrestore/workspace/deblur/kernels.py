@@ -12,7 +12,7 @@ from tvrestore.imaging.psf.edits import KernelEdits
 from tvrestore.imaging.psf.found import Callback, FoundBlur
 from tvrestore.imaging.psf.models import kernel_from_spec
 from tvrestore.io.images import Picture
-from tvrestore.io.kernels import load_kernel
+from tvrestore.io.kernels import load_kernel, size_notices
 from tvrestore.workspace.deblur.masks import unobserved
 from tvrestore.workspace.deblur.regions import cropped
 from tvrestore.workspace.deblur.settings import KernelChoice
@@ -55,20 +55,22 @@ def resolve_kernel(
     mask: Array | None = None,
     callback: Callback | None = None,
 ) -> Kernel:
-    """Build, read or search for the kernel. Only a search uses the other arguments."""
+    """Build, read or search for the kernel. A file's is brought to the pixels of `picture`."""
     if blur.origin == "search":
         assert picture is not None
         return kernel_of_found(_search(blur, picture, region, mask, callback), blur.edits)
     description = blur.source
     notices: tuple[str, ...] = ()
     if blur.origin == "file":
-        values, notices = load_kernel(blur.source, plane=blur.plane)
+        values, notices = load_kernel(
+            blur.source, plane=blur.plane, picture=picture, edits=blur.edits
+        )
         description = Path(blur.source).name
         blur = KernelChoice(description, values, blur.edits, estimated=blur.estimated)
-        if blur.edits.remove_background:
-            notices = tuple(notice for notice in notices if "background" not in notice)
     values = kernel_from_spec(blur.source) if blur.values is None else blur.values
-    return Kernel(frozen(blur.edits.apply(values)), blur, description, notices)
+    values = blur.edits.apply(values)
+    notices += size_notices(values, picture) if picture else ()
+    return Kernel(frozen(values), blur, description, notices)
 
 
 def kernel_of_found(found: FoundBlur, edits: KernelEdits | None = None) -> Kernel:

@@ -12,7 +12,7 @@ from tvrestore.errors import Cancelled, InputError
 from tvrestore.imaging.psf.edits import KernelEdits
 from tvrestore.imaging.result import DeblurPath
 from tvrestore.io import File
-from tvrestore.io.images import Picture, write_image
+from tvrestore.io.images import Picture, copy_unchanged, write_image
 from tvrestore.io.images.encoding import Encoding
 from tvrestore.workspace.deblur.automatic import resolved
 from tvrestore.workspace.deblur.jobs import Progress
@@ -40,6 +40,7 @@ def export(
     `display` is the stretch on screen, for settings that ask for one. Without it, that is the one
     with which the window would open the picture.
     """
+    depth, quality = settings.depth, settings.quality
     record = {"kernel": _kernel_record(kernel)}
     if kappa is not None:
         record["kappa"] = repr(float(kappa))
@@ -50,7 +51,9 @@ def export(
         pixels = (display or histogram_of(picture).automatic.apply)(pixels) / np.float32(255)
         picture = replace(picture, display_referred=True, encoding=Encoding.of(np.dtype(np.uint8)))
         notices = (f"{Path(file).name} is stretched for the eye, so it cannot be measured.",)
-    return notices + write_image(file, pixels, like=picture, depth=settings.depth, record=record)
+    elif copy_unchanged(file, pixels, picture, depth=depth, quality=quality):
+        return ()
+    return notices + write_image(file, pixels, picture, depth=depth, record=record, quality=quality)
 
 
 def _is_stretched(file: File, picture: Picture, settings: Settings) -> bool:
