@@ -12,6 +12,7 @@ from tvrestore.cli import console
 from tvrestore.cli.deblur_flags import configure as configure
 from tvrestore.cli.deblur_flags import settings_of
 from tvrestore.cli.outputs import check_outputs
+from tvrestore.cli.stack_flags import refuse_for_one_plane, with_channel_flags
 from tvrestore.errors import InputError
 
 if TYPE_CHECKING:
@@ -32,11 +33,18 @@ def run(arguments: argparse.Namespace) -> int:
     from tvrestore.workspace.deblur.masks import check_size, either, read_mask
     from tvrestore.workspace.files import exports
     from tvrestore.workspace.files.recipe import Recipe, save_recipe
+    from tvrestore.workspace.volumes.opening import is_restored_whole, with_flat_optics
 
     start = time.perf_counter()
-    settings = settings_of(arguments)
+    settings = with_channel_flags(arguments, settings_of(arguments))
     _check_outputs(arguments, settings)
+    if is_restored_whole(arguments.input, settings):
+        from tvrestore.cli import stack
+
+        return stack.run(arguments, settings)
+    refuse_for_one_plane(arguments)
     picture = read_image(arguments.input, plane=settings.plane)
+    settings = with_flat_optics(arguments.input, picture, settings)
     kernel = None if settings.blur.origin == "search" else resolve_kernel(settings.blur, picture)
     mask = None if arguments.mask is None else read_mask(arguments.mask)
     spared = None if arguments.spare is None else read_mask(arguments.spare)

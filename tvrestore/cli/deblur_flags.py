@@ -3,6 +3,7 @@
 import argparse
 from typing import TYPE_CHECKING
 
+from tvrestore.cli import stack_flags
 from tvrestore.cli.option_flags import add_option_flag, given_options, number_or_name
 from tvrestore.cli.outputs import add_output_flags
 from tvrestore.errors import InputError
@@ -27,13 +28,16 @@ kernels:
   motion:LENGTH,DEGREES   a straight move
   moffat:FWHM,BETA        seeing
   airy:RADIUS             diffraction
+  optics                  a microscope's, from the file; add what it lacks, as in
+                          optics:na=1.4,wavelength=520,immersion=1.515,xy=65,z=200
   FILE                    a point-spread function, as a picture or as text
   auto                    find it in the picture; to say of which kind, use
                           auto:shake, auto:defocus, auto:motion or auto:stars
 
 examples:
   tvrestore deblur photo.jpg --kernel auto -o sharp.jpg
-  tvrestore deblur field.fits --kernel psf.fits --kappa 0.02 -o sharp.fits"""
+  tvrestore deblur field.fits --kernel psf.fits --kappa 0.02 -o sharp.fits
+  tvrestore deblur cells.czi --kernel optics -o sharp.ome.tif"""
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -71,6 +75,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--all", metavar="FOLDER", help="also write the results for all 25 kappas")
     add("--save-kernel", metavar="FILE", help="also write the kernel")
     add("--save-recipe", metavar="FILE", help="also write the settings, for `tvrestore batch`")
+    stack_flags.add_flags(parser)
 
 
 def _region(text: str) -> tuple[slice, slice]:

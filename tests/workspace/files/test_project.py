@@ -55,7 +55,12 @@ def test_a_project_of_version_1_still_loads():
     project = load_project(SAVED / "version-1.tvproject")
     assert project.source == SAVED / "ramp.png" and project.notices == ()
     assert project.settings == Settings(
-        KernelChoice("disc:1.5"), scene="plain", kappa=0.004, method="paper", memory=12
+        KernelChoice("disc:1.5"),
+        scene="plain",
+        as_stored=True,
+        kappa=0.004,
+        method="paper",
+        memory=12,
     )
     assert (project.region, project.chosen_kappa) == ((slice(1, 5), slice(2, 8)), 0.008)
     assert_array_equal(project.mask, np.eye(6, 8))

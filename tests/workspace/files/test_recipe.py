@@ -88,7 +88,7 @@ def test_a_recipe_of_version_1_still_loads():
     edits = KernelEdits(flip_rows=True, quarter_turns=1)
     blur = KernelChoice("psf.csv", [[0, 0.25, 0], [0, 0.5, 0.25], [0, 0, 0]], edits, estimated=True)
     assert recipe.settings == Settings(
-        blur, scene="plain", kappa=0.002, linear_light=True, plane=2, depth=16
+        blur, scene="plain", as_stored=True, kappa=0.002, linear_light=True, plane=2, depth=16
     )
     assert_array_equal(recipe.mask, [[0, 1, 1], [0, 0, 1]])
 

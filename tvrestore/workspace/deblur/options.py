@@ -21,6 +21,13 @@ class FileOptions(Options):
         group="file",
         blank="The first",
     )
+    as_stored: bool = option(
+        False,
+        Switch(),
+        "As stored",
+        "Read a FITS file as work of format 1 expects: rows in their stored order, and three "
+        "planes as three pictures.",
+    )
     depth: Depth | None = option(
         None,
         OneOf(

@@ -1,7 +1,9 @@
 """Results written to files, with a record of how they were made."""
 
 import os
+import unicodedata
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 
@@ -96,10 +98,10 @@ def export_all(
 
 
 def split_name(file: File) -> tuple[str, str]:
-    """Return a file's stem and its suffix, of which ".fits.gz" is one."""
+    """Return a file's stem and its suffix, such as ".fits.gz" or ".ome.tif"."""
     name = Path(file).name
     length = len(Path(name).suffix)
-    if name.lower().endswith((".gz", ".fz", ".bz2")):
+    if name.lower().endswith((".gz", ".fz", ".bz2", ".ome.tif", ".ome.tiff")):
         length += len(Path(name[:-length]).suffix)
     return name[: len(name) - length], name[len(name) - length :]
 
@@ -118,11 +120,14 @@ def make_folder(folder: File) -> None:
 
 def is_among(file: File, others: Iterable[File]) -> bool:
     """Tell whether `file` is one of `others`, also through a link or another spelling."""
+
+    def spelling(name: File) -> str:  # A Mac's disk takes the forms of an accent for one name.
+        return unicodedata.normalize("NFC", os.path.realpath(name))
+
     for other in others:
-        try:
+        with suppress(OSError):  # One of them may not exist yet.
             if Path(file).samefile(other):
                 return True
-        except OSError:  # One of them does not exist yet.
-            if os.path.realpath(file) == os.path.realpath(other):
-                return True
+        if spelling(file) == spelling(other):
+            return True
     return False

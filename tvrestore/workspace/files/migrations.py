@@ -6,17 +6,18 @@ from typing import Any
 Document = dict[str, Any]
 
 
-def _name_the_scene(document: Document) -> None:
-    """Format 2 has scenes, and chooses one from the file. Format 1 knew only the plain model."""
+def _keep_the_first_meaning(document: Document) -> None:
+    """Format 2 chooses a scene from the file, and turns FITS upright. Format 1 did neither."""
     settings = document.setdefault("settings", {})
     if isinstance(settings, dict):
         settings.setdefault("scene", "plain")
+        settings.setdefault("as_stored", True)
 
 
 # Entry n changes a document of format n + 1 into one of the next format.
 _STEPS: dict[str, list[Callable[[Document], None]]] = {
-    "project": [_name_the_scene],
-    "recipe": [_name_the_scene],
+    "project": [_keep_the_first_meaning],
+    "recipe": [_keep_the_first_meaning],
 }
 
 
