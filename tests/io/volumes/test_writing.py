@@ -4,7 +4,7 @@ import tifffile
 from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 
-from tvrestore import InputError
+from tvrestore import InputError, read_image
 from tvrestore.imaging.psf.optics.spec import Optics
 from tvrestore.io.volumes import STACK_SUFFIXES, Channel, Stack, read_stack, write_stack
 
@@ -70,13 +70,17 @@ def test_a_depth_that_is_too_shallow_scales_with_a_notice(tmp_path):
     )
 
 
-def test_a_cube_keeps_its_header_and_the_order_of_its_axes(tmp_path):
+@pytest.mark.parametrize("shape", [(7, 2, 6, 8), (1, 3, 6, 8), (3, 6, 8)])
+@pytest.mark.parametrize("rows", ["TOP-DOWN", "BOTTOM-UP"])
+def test_a_cube_keeps_its_header_and_the_order_of_its_axes_and_rows(tmp_path, shape, rows):
     fits = pytest.importorskip("astropy.io.fits")
-    cube = np.random.default_rng(1).random((7, 2, 6, 8), dtype="f4")
-    fits.writeto(tmp_path / "a.fits", cube, fits.Header({"CTYPE4": "FREQ", "CRPIX4": 4.0}))
+    cube = np.random.default_rng(1).random(shape, dtype="f4")
+    fits.writeto(tmp_path / "a.fits", cube, fits.Header({"ROWORDER": rows, "CRPIX3": 4.0}))
     write_stack(tmp_path / "b.fits", read_stack(tmp_path / "a.fits"))
     assert_array_equal(fits.getdata(tmp_path / "b.fits"), cube)
-    assert fits.getheader(tmp_path / "b.fits")["CRPIX4"] == 4
+    assert fits.getheader(tmp_path / "b.fits")["CRPIX3"] == 4
+    first = read_image(tmp_path / "a.fits", plane=0).pixels
+    assert_array_equal(read_stack(tmp_path / "a.fits").read()[0], first)
 
 
 def test_a_format_of_flat_pictures_is_refused(tmp_path):

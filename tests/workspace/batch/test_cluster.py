@@ -11,10 +11,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 from tvrestore import InputError, read_image
-from tvrestore.workspace import cluster
-from tvrestore.workspace.batch import remote, run_batch
+from tvrestore.workspace import batch, cluster
+from tvrestore.workspace.batch import run_batch
 from tvrestore.workspace.deblur.settings import KernelChoice, Settings
-from tvrestore.workspace.files.recipe import Recipe, recipe_text
+from tvrestore.workspace.files.recipe import Recipe
 
 distributed = pytest.importorskip("distributed")
 
@@ -72,7 +72,7 @@ def test_a_cluster_that_goes_away_is_named_and_not_waited_for(
     monkeypatch.setattr(cluster, "_RETURN_SECONDS", 2)
     monkeypatch.setattr(cluster, "_PATIENCE_SECONDS", 2)
     gone, said = threading.Event(), set()
-    monkeypatch.setattr(remote, "recipe_text", lambda recipe: gone.wait() and recipe_text(recipe))
+    monkeypatch.setattr(batch, "is_whole_stack", lambda *_: not gone.wait())  # Holds files back.
 
     def take_away(summary):
         said.add(summary.waiting)

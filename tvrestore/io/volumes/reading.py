@@ -11,17 +11,23 @@ import numpy as np
 
 from tvrestore.errors import InputError
 from tvrestore.io import File
-from tvrestore.io.decoding import decoding, first_bytes, plain
+from tvrestore.io.decoding import decoding, plain
 from tvrestore.io.images.format import Decoded, Plane
 from tvrestore.io.images.metadata import Metadata, resolution_of
 from tvrestore.io.images.planes import MAX_PLANES, check_size, choose_plane, label_planes
 from tvrestore.io.images.registry import format_of_content
-from tvrestore.io.volumes.formats import arrays, czi, lif, nd2, tiff
+from tvrestore.io.volumes.formats import arrays, czi, fits, lif, nd2, tiff
 from tvrestore.io.volumes.series import FileVoxels, Place, Reader, Series
 from tvrestore.io.volumes.stack import Sizes, Stack
 
-_READERS: dict[str, Reader] = {"TIFF": tiff.read, "NPY": arrays.read_npy, "MAT": arrays.read_mat}
-_VENDORS = {"ND2": nd2, "CZI": czi, "LIF": lif}
+_VENDORS: dict[str, Reader] = {"ND2": nd2.read, "CZI": czi.read, "LIF": lif.read}
+_READERS = {
+    "TIFF": tiff.read,
+    "NPY": arrays.read_npy,
+    "MAT": arrays.read_mat,
+    "FITS": fits.read,
+    **_VENDORS,
+}
 _MOST_CHANNELS = 6  # An unnamed axis that is longer than this is seldom one of channels.
 _NAMES = {"T": "time", "C": "channel", "Z": "z", "Y": "y", "X": "x"}
 _OTHER_AXES = {"P": "position", "M": "tile", "R": "position"}
@@ -86,7 +92,7 @@ def is_stack(file: File) -> bool:
         kind, reader = _reader(file)
         if kind in _VENDORS:
             return True
-        if reader is arrays.read_planes and kind != "FITS":
+        if reader is arrays.read_planes and kind != "SER":
             return False  # A photo would have to be decoded to tell.
         stack = read_stack(file)
     except InputError:
@@ -118,10 +124,6 @@ def decode_plane(file: Path, plane: Plane) -> Decoded:
 
 
 def _reader(file: File) -> tuple[str, Reader]:
-    head = first_bytes(file, 16)
-    for name, module in _VENDORS.items():
-        if module.recognises(head):
-            return name, module.read
     known = format_of_content(file)
     if known is None:
         raise InputError(

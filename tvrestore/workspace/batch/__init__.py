@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import wait
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
@@ -27,12 +27,9 @@ from tvrestore.workspace.batch.receipts import recipe_digests
 from tvrestore.workspace.batch.remote import restore_there
 from tvrestore.workspace.cluster import Cluster, connect
 from tvrestore.workspace.deblur.jobs import Progress
-from tvrestore.workspace.deblur.kernels import resolve_kernel
-from tvrestore.workspace.deblur.settings import KernelChoice
 from tvrestore.workspace.files.exports import make_folder
 from tvrestore.workspace.files.json_entries import file_digest
 from tvrestore.workspace.files.recipe import Recipe
-from tvrestore.workspace.volumes.kernels import has_depth, is_for_stacks, with_blurs
 
 _REPORT_SECONDS = 0.1
 _LEAST_IN_FLIGHT = 8  # Files on a cluster. This leaves something for workers that join later.
@@ -93,12 +90,12 @@ def run_batch(
         scheduler: the address of a Dask scheduler that is to do the work.
         callback: is given the summary so far, on this thread; a truthy return cancels.
     """
-    recipe = replace(recipe, settings=with_blurs(recipe.settings, _settled))
+    digests = recipe_digests(recipe)  # So a bad kernel is one fault, not one for each file.
     sources = pictures_in(files)
     make_folder(folder)
     if suffix is not None:
         check_writable(Path(folder, f"result{suffix}"), recipe.settings.depth)
-    ledger = Ledger(Path(folder), recipe_digests(recipe))
+    ledger = Ledger(Path(folder), digests)
     outputs = {s: ledger.reserve(s, suffix or output_suffix(s, folder, recipe)) for s in sources}
 
     with ExitStack() as held:
@@ -106,13 +103,6 @@ def run_batch(
         workers = max(_LEAST_IN_FLIGHT, 2 * cluster.threads) if cluster else core_count()
         drafts = held.enter_context(draft_folder(ledger.hidden))
         return _Run(recipe, cluster, ledger, drafts).all(outputs, workers, callback)
-
-
-def _settled(blur: KernelChoice) -> KernelChoice:
-    """Read a flat kernel once, so that a bad one is one fault and not one for each file."""
-    if blur.origin in ("search", "optics") or has_depth(blur) or is_for_stacks(blur):
-        return blur  # These depend on each file: on what it shows, its optics or its voxels.
-    return resolve_kernel(blur).blur
 
 
 class _Run:

@@ -97,7 +97,7 @@ def restore_file(source: Path, output: Path, recipe: Recipe, callback: Progress)
         )
         dropped = export(output, result.pixels, picture, kernel, settings, result.kappa)
     found = (kernel.description,) if settings.blur.origin == "search" else ()
-    return result.kappa, (*picture.notices, *found, *result.notices, *dropped)
+    return result.kappa, (*picture.notices, *found, *kernel.notices, *result.notices, *dropped)
 
 
 def restore_stack_file(

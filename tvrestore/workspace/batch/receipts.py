@@ -11,10 +11,11 @@ import numpy as np
 
 from tvrestore.errors import InputError
 from tvrestore.io.atomic import replacing
+from tvrestore.workspace.deblur.kernels import resolve_kernel
 from tvrestore.workspace.deblur.settings import KernelChoice
 from tvrestore.workspace.files.json_entries import file_digest, mask_record
 from tvrestore.workspace.files.recipe import Recipe, recipe_from_text, recipe_text
-from tvrestore.workspace.volumes.kernels import with_blurs
+from tvrestore.workspace.volumes.kernels import has_depth, is_for_stacks, with_blurs
 
 _HEAD = {"format": "tvrestore receipt", "version": 1}
 _MAX_BYTES = 2**16
@@ -68,10 +69,12 @@ def recipe_digests(recipe: Recipe) -> list[str]:
 
 
 def _by_content(blur: KernelChoice) -> KernelChoice:
-    """Let a checksum stand for a kernel file that is read anew for each stack."""
-    if blur.origin != "file":
+    """Check a kernel, and let its values or its checksum stand for a file."""
+    if is_for_stacks(blur):
+        return replace(blur, source=file_digest(blur.source), values=np.ones((1, 1)))
+    if blur.origin in ("search", "optics") or has_depth(blur):
         return blur
-    return replace(blur, source=file_digest(blur.source), values=np.ones((1, 1)))
+    return resolve_kernel(blur).blur
 
 
 def _in_format_1(recipe: Recipe) -> str:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from tvrestore.errors import InputError
 from tvrestore.io.volumes import Stack
 from tvrestore.workspace.deblur.automatic import resolved
 from tvrestore.workspace.deblur.kernels import Kernel
@@ -16,6 +17,11 @@ def resolved_for_stack(stack: Stack, kernel: Kernel, settings: Settings) -> Sett
 
     A volume is always a microscope's. So are planes, unless their file or the settings say more.
     """
+    if settings.demosaic:
+        raise InputError(
+            "The frames of a stack stay mosaics. Choose one with --plane to have it in colour.",
+            option="demosaic",
+        )
     settings = replace(settings, blur=kernel.blur)
     picture = as_picture(stack, np.zeros((1, 1), np.float32))
     if kernel.values.ndim == 3 and settings.scene in ("auto", "plain"):

@@ -116,7 +116,7 @@ def channel_kernel(
         values = kernel_from_spec(blur.source) if blur.values is None else blur.values
         kernel = _edited(values, blur, blur.source)
     else:
-        kernel = resolve_kernel(blur)
+        kernel = resolve_kernel(blur, plane_picture(stack, time, channel, 0))
     values = kernel.values
     if values.ndim == 3 and stack.sizes.z == 1:
         focus = values[values.max(axis=(1, 2)).argmax()]

@@ -46,10 +46,10 @@ def lay_out(model: ChannelModel, space: Sequence[int], limit: float | None) -> L
         lengths = [_solved_lengths(*axis) for axis in axes]
         return math.prod(map(max, lengths)), math.prod(map(sum, lengths))
 
-    depth, rows, columns = model.sides
+    rows, columns = model.sides[1:]
     trials = {
         (z, min(side, rows), min(side, columns)): None
-        for z in _shrinking(min(depth, space[0]), margins[0])
+        for z in _shrinking(space[0], margins[0])
         for side in _shrinking(min(max(rows, columns), max(space[1:])), min(margins[1:]))
     }
     costs: dict[tuple[float, ...], tuple[float, float]] = {sides: voxels(sides) for sides in trials}

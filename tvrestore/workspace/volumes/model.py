@@ -26,6 +26,7 @@ from tvrestore.workspace.volumes.overview import richest_box, richest_plane, ric
 
 # Enough for the camera's gain and the background. Kappa is tried on smaller parts of it.
 _SAMPLE_VOXELS = 1 << 22
+_SAMPLE_VOXELS_PER_GB = 1e6  # Those trials keep several solvers, each with its own surroundings.
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,7 +153,8 @@ def sampled(
         z = richest_plane(stack, time, channel)
         region: Region = (slice(z, z + 1), *whole(stack.sizes[3:]))
     else:
-        region = richest_box(stack, time, channel, _SAMPLE_VOXELS)
+        fitting = (settings.memory_limit or np.inf) * _SAMPLE_VOXELS_PER_GB
+        region = richest_box(stack, time, channel, min(_SAMPLE_VOXELS, fitting))
     model = ChannelModel(
         kernel.over(stack.sizes[3:]), options, _spacing(stack, kernel), stack.sensor
     )

@@ -7,6 +7,7 @@ import numpy as np
 from tvrestore.arrays import Array, Region, whole
 from tvrestore.imaging.picture.detail import richest_region
 from tvrestore.io.images import Picture
+from tvrestore.io.images.metadata import Metadata
 from tvrestore.io.volumes import Stack
 
 _PLANES = 32  # At most so many are read, at about so many pixels each.
@@ -58,6 +59,7 @@ def as_picture(stack: Stack, pixels: Array) -> Picture:
         display_referred=for_eyes,
         encoding=stack.encoding,
         sensor=stack.sensor,
+        metadata=stack.kept.get("metadata") or Metadata(),
     )
 
 

@@ -11,9 +11,11 @@ import numpy as np
 
 from tvrestore.arrays import Array
 from tvrestore.errors import InputError
-from tvrestore.io.images import exif, read_image
+from tvrestore.io.images import exif
 from tvrestore.io.images.encoding import Encoding
 from tvrestore.io.images.format import Decoded, Format
+from tvrestore.io.images.planes import COLOUR
+from tvrestore.io.images.reading import read_picture
 from tvrestore.io.images.registry import format_of_content
 from tvrestore.io.mat import Variable, list_variables, load_variable
 from tvrestore.io.volumes.export import StackExport
@@ -96,7 +98,8 @@ def read_planes(file: Path, _: ExitStack) -> list[Series]:
     first = known.read(file, 0)
     groups: dict[str, list[int]] = {}
     for index, label in enumerate(first.planes):
-        groups.setdefault(_INDICES.sub("", label), []).append(index)
+        if label != COLOUR:  # This is the other three planes again.
+            groups.setdefault(_INDICES.sub("", label), []).append(index)
     return [
         _gathered(known, file, name, indices, known.read(file, indices[0]) if indices[0] else first)
         for name, indices in groups.items()
@@ -134,6 +137,6 @@ def _gathered(known: Format, file: Path, name: str, indices: list[int], first: D
         len(counts),
         rgb=sample.shape[2] == 3,
         notices=notices,
-        sensor=read_image(file, plane=indices[0]).sensor,
-        kept={"metadata": first.metadata, "outer": counts, "turned": first.orientation},
+        sensor=read_picture(file, indices[0]).sensor,
+        kept={"metadata": first.metadata, "turned": first.orientation},
     )

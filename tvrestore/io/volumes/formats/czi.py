@@ -26,10 +26,6 @@ _IMAGE = "Metadata/Information/Image/"
 _MODE_ENTRIES = ("AcquisitionMode", "IlluminationType", "ContrastMethod")
 
 
-def recognises(head: bytes) -> bool:
-    return head.startswith(b"ZISRAWFILE")
-
-
 def read(file: Path, opened: ExitStack) -> list[Series]:
     """Return a series for each scene. The tiles of a mosaic are laid where the file puts them."""
     stored = opened.enter_context(require("czifile", "microscopy", "CZI").CziFile(str(file)))

@@ -1,17 +1,34 @@
-"""Writing a stack as a FITS cube, under the header that it came with."""
+"""FITS cubes, which are written back with their own axes and header."""
 
 import gzip
 import math
-from contextlib import nullcontext
+from contextlib import ExitStack, nullcontext
+from dataclasses import replace
+from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 
 from tvrestore.io.extras import require
 from tvrestore.io.volumes.export import StackExport
+from tvrestore.io.volumes.formats.arrays import read_planes
+from tvrestore.io.volumes.series import Series
 
 _RECORD_BYTES = 2880
 _UPSIDE_DOWN = 4  # As EXIF numbers orientations. The header then says that rows run upwards.
+
+
+def read(file: Path, opened: ExitStack) -> list[Series]:
+    """Return each image with the shape that the file gives it, in which radio maps have 1s."""
+    found = read_planes(file, opened)
+    with file.open("rb") as stream, require("astropy.io.fits", "fits", "FITS").open(stream) as hdus:
+        shapes = [hdu.shape for hdu in hdus if hdu.is_image]
+
+    def stated(series: Series) -> tuple[int, ...] | None:
+        long = [size for size in series.shape if size > 1]
+        return next((each for each in shapes if [n for n in each if n > 1] == long), None)
+
+    return [replace(each, kept={**each.kept, "shape": stated(each)}) for each in found]
 
 
 def write(stream: BinaryIO, export: StackExport) -> list[str]:
@@ -20,9 +37,10 @@ def write(stream: BinaryIO, export: StackExport) -> list[str]:
     stack, dtype = export.stack, export.dtype
     metadata = stack.kept.get("metadata") if stack.format == "FITS" else None
     shape, order = stack.shape, "TCZ"
-    if metadata and not stack.rgb and math.prod(stack.kept["outer"]) == math.prod(shape[:-2]):
-        shape = (*stack.kept["outer"], *shape[-2:])
-        if stack.sizes.channel > 1 and shape[-3] != stack.sizes.z:
+    if metadata and not stack.rgb and math.prod(stack.kept["shape"] or [0]) == math.prod(shape):
+        shape = stack.kept["shape"]
+        outer = [size for size in shape[:-2] if size > 1]
+        if stack.sizes.channel > 1 and outer[-1] != stack.sizes.z:
             order = "TZC"
 
     header = fits.Header({"SIMPLE": True})
@@ -36,6 +54,8 @@ def write(stream: BinaryIO, export: StackExport) -> list[str]:
         header["BSCALE"], header["BZERO"] = 1, shift
     if metadata and metadata.blocks:
         header["EXTEND"] = True
+    if stack.rgb and len(shape) == 3 and not metadata:
+        header["CTYPE3"] = "RGB"
     for card in fits.Header.fromstring((metadata and metadata.fits_header) or "").cards:
         if card.keyword != "NAXIS":
             header.append(card, end=True)

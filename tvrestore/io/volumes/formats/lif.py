@@ -26,10 +26,6 @@ _COLOURS = {
 }  # fmt: skip
 
 
-def recognises(head: bytes) -> bool:
-    return head.startswith(b"\x70\0\0\0") and head[8:9] == b"\x2a"
-
-
 def read(file: Path, opened: ExitStack) -> list[Series]:
     """Return a series for each image of the project, but for those of lifetimes."""
     stored = opened.enter_context(require("liffile", "microscopy", "LIF").LifFile(file))

@@ -20,10 +20,6 @@ from tvrestore.io.volumes.series import Series
 from tvrestore.io.volumes.stack import Channel, Spacing
 
 
-def recognises(head: bytes) -> bool:
-    return head.startswith(b"\xda\xce\xbe\x0a")
-
-
 def read(file: Path, opened: ExitStack) -> list[Series]:
     """Return the file's one array, in which a frame holds all the channels."""
     stored = require("nd2", "microscopy", "ND2").ND2File(file)
