@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import savemat
 
 from tvrestore import InputError, read_image
-from tvrestore.io.volumes import Stack, is_stack, read_stack, whole_series
+from tvrestore.io.volumes import Stack, is_stack, read_stack, whole_series, write_stack
 
 COUNTS = np.random.default_rng(0).integers(0, 60000, (2, 4, 5, 9, 11)).astype("u2")  # TCZYX
 
@@ -68,6 +68,28 @@ def test_bare_planes_are_depth_in_every_format(tmp_path):
         stack = read_stack(file)
         assert (stack.axes, stack.notices, is_stack(file)) == (("z", "y", "x"), (), True)
         assert_array_equal(counts(stack), volume)
+
+
+def test_a_volume_that_a_script_saved_as_channels_is_depth(tmp_path):
+    tifffile.imwrite(tmp_path / "a.tif", COUNTS.reshape(40, 9, 11), imagej=True)
+    stack = read_stack(tmp_path / "a.tif")
+    assert stack.sizes == (1, 1, 40, 9, 11) and "taken as depth" in stack.notices[0]
+
+
+@pytest.mark.parametrize("name", ["a.tif", "a.ome.tif", "a.npy"])
+def test_damage_gives_values_or_one_plain_error(tmp_path, name):
+    file, random = tmp_path / name, np.random.default_rng(0)
+    write_stack(file, Stack.of(COUNTS[0, :2, :2], spacing=(300, 100, 100)))
+    whole, refused = np.frombuffer(file.read_bytes(), "u1"), 0
+    for _ in range(60):
+        damaged = whole.copy()
+        damaged[random.integers(0, 900 if "tif" in name else 128, 3)] = random.integers(0, 256, 3)
+        file.write_bytes(damaged.tobytes())
+        try:
+            assert read_stack(file).read(region=(slice(2), slice(9), slice(11))).ndim == 3
+        except InputError as error:
+            refused += str(error).startswith(f"{file}: ")
+    assert refused
 
 
 def test_each_series_can_be_chosen_and_the_others_are_named(tmp_path):

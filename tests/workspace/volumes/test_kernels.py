@@ -45,7 +45,7 @@ def test_each_channel_has_the_kernel_of_its_own_light_and_brightfield_has_none()
 
 
 def test_what_the_optics_lack_is_named_with_its_channel_and_can_be_given():
-    stack = cells(Optics(0.9, 500), Optics(0.9))
+    stack = cells(Optics(0.9, 500), Optics(0.9, excitation=561))
     with pytest.raises(InputError, match=r"Channel 1 \(dye 1\).*wavelength"):
         channel_kernels(stack, OPTICS)
     given = (ChannelChoice(), ChannelChoice(KernelChoice("optics:wavelength=600")))

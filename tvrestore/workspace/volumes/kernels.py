@@ -1,5 +1,6 @@
 """The kernel of each channel of a stack: from its optics, from a file, or from beads in it."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -102,11 +103,12 @@ def channel_kernel(
     from tvrestore.imaging.psf.optics.sampling import sampling_notices
 
     if blur.origin == "optics":
-        modelled = [optics.mode in (None, *MODES) for optics in stack.optics]
-        if any(modelled) and not modelled[channel] and "mode" not in blur.source:
-            mode = stack.optics[channel].mode
-            notice = f"There is no kernel model for {mode} pictures, so it was left as it is."
-            return replace(resolve_kernel(NO_KERNEL), notices=(notice,))
+        if not re.search("mode|wavelength", blur.source) and (
+            reason := _not_fluorescence(stack, channel)
+        ):
+            return replace(
+                resolve_kernel(NO_KERNEL), notices=(f"{reason}, so it is left as it is.",)
+            )
         blur = replace(blur, source=spec_of_optics(stack, channel, blur))
     if blur.origin == "search":
         kernel = _search(stack, time, channel, blur, callback)
@@ -126,6 +128,18 @@ def channel_kernel(
     if values.ndim == 3 or is_optics_spec(blur.source):
         kernel = replace(kernel, notices=(*kernel.notices, *sampling_notices(kernel.values)))
     return kernel
+
+
+def _not_fluorescence(stack: Stack, channel: int) -> str:
+    """Say why a channel beside fluorescent ones is taken for transmitted light; else nothing."""
+    optics = stack.optics[channel]
+    if not any(each.wavelength and each.mode in (None, *MODES) for each in stack.optics):
+        return ""
+    if optics.mode not in (None, *MODES):
+        return f"There is no kernel model for {optics.mode} pictures"
+    if optics.wavelength or optics.excitation:
+        return ""
+    return "The file gives no emission wavelength for it, as for transmitted light"
 
 
 def leaves_unchanged(kernel: Kernel) -> bool:

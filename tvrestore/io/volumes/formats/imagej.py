@@ -16,6 +16,8 @@ from tvrestore.io.volumes.stack import Channel, Colour, Spacing, Stack
 # The entries that still hold when the values are restored: the notes, labels and look-up tables,
 # the origin, and the function that calibrates the values.
 _KEPT = re.compile(r"Info|Labels|LUTs|Properties|mode|fps|[xyz]origin|cf|c\d|vunit")
+_POSITION = re.compile(r"[czt]:\d")  # How the labels start that Bio-Formats gives to planes.
+_MOST_COLOURS = 7  # ImageJ overlays no more channels than this.
 
 
 def describe(series: Series, stated: dict[str, Any], page: Any) -> Series:
@@ -28,6 +30,14 @@ def describe(series: Series, stated: dict[str, Any], page: Any) -> Series:
         nanometres(across, unit),
     )
     count = dict(zip(series.axes, series.shape, strict=True)).get("C", 1)
+    if (
+        series.axes == tuple("CYX")
+        and count > _MOST_COLOURS
+        and not {"Labels", "LUTs"} & set(stated)
+    ):
+        # Scripts write a volume so when they name no axes, and Fiji's users then swap them by hand.
+        notice = f"The file calls its {count} planes channels. They were taken as depth."
+        series, count = replace(series, axes=tuple("ZYX"), notices=(notice,)), 1
     kept = {key: value for key, value in stated.items() if _KEPT.fullmatch(key)}
     labels, tables = (_listed(kept.get(key)) for key in ("Labels", "LUTs"))
     if not tables and page.colormap is not None and page.colormap.shape == (3, 256):
@@ -36,7 +46,8 @@ def describe(series: Series, stated: dict[str, Any], page: Any) -> Series:
     for at in range(count):
         names = set(labels[at::count])  # A label is a channel's name if all its planes have it.
         colour = _colour(tables[at]) if at < len(tables) else None
-        channels.append(Channel(str(names.pop()) if len(names) == 1 else "", colour))
+        name = str(names.pop()) if len(names) == 1 else ""
+        channels.append(Channel("" if _POSITION.match(name) else name, colour))
     return replace(
         series,
         spacing=spacing if any(spacing) else series.spacing,
