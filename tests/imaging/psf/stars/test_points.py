@@ -81,7 +81,7 @@ def test_a_click_on_nothing_is_refused(sky, point, cause):
     [np.zeros((50, 50)), np.full((50, 50), np.nan), np.random.default_rng(0).normal(size=(99, 99))],
 )
 def test_a_picture_without_stars_is_refused(picture):
-    with pytest.raises(InputError, match="No stars"):
+    with pytest.raises(InputError, match=r"No stars|No pixel is observed"):
         kernel_from_points(picture)
 
 

@@ -11,16 +11,13 @@ from scipy import ndimage
 
 from tvrestore.arrays import Array
 from tvrestore.errors import InputError
-from tvrestore.imaging.psf.blind.evidence import (
-    SCENE_SIDE,
-    best_window,
-    checked_picture,
-    grey_or_nan,
-)
+from tvrestore.imaging.picture.checks import checked_picture
+from tvrestore.imaging.picture.detail import richest_region
 from tvrestore.imaging.psf.blind.squares import centred, reach
 from tvrestore.imaging.psf.found import FoundBlur, check_size
 
 SURROUND = 64  # A spot and its background are measured within this many pixels of its peak.
+SEARCHED = 2048  # The side of the part of a large picture in which points are looked for.
 CLICK_REACH = 6  # How far a click may miss.
 SIGNIFICANT = 6.0  # In deviations of the noise.
 OUTLINE = 0.2  # A spot is what is joined to its peak and above this part of it.
@@ -52,7 +49,8 @@ def kernel_from_points(
     `points` are (row, column), each on or near its point. With None they are found, leaving out
     hot pixels, clipped stars, doubles and galaxies.
     """
-    pixels, hidden = checked_picture(image, mask)
+    picture = checked_picture(image, mask)
+    pixels, hidden = np.moveaxis(picture.colours, 0, 2), ~picture.observed
     check_size(size, hidden.shape)
     if points is None or len(points) == 0:
         spots = _found_spots(pixels, hidden)
@@ -90,8 +88,9 @@ def _clicked_spot(pixels: Array, hidden: Array, row: float, column: float) -> _S
 
 
 def _found_spots(pixels: Array, hidden: Array) -> list[_Spot]:
-    rows, columns = best_window(pixels[..., pixels.shape[2] // 2], hidden, SCENE_SIDE)
-    grey = grey_or_nan(pixels[rows, columns], hidden[rows, columns])
+    sides = np.minimum(hidden.shape, SEARCHED).tolist()
+    rows, columns = richest_region(np.moveaxis(pixels, 2, 0), sides, ~hidden)
+    grey = _grey(pixels[rows, columns], hidden[rows, columns])
     spots: dict[tuple[int, int], _Spot] = {}
     for row, column in _peaks(grey):
         spot = _measured(pixels, hidden, rows.start + row, columns.start + column)
@@ -192,10 +191,16 @@ def _patch(pixels: Array, hidden: Array, row: int, column: int, half: int) -> Ar
     """Return the grey square around a pixel, NaN where unobserved or outside the picture."""
     top, left = max(row - half, 0), max(column - half, 0)
     part = slice(top, max(row + half + 1, 0)), slice(left, max(column + half + 1, 0))
-    grey = grey_or_nan(pixels[part], hidden[part])
+    grey = _grey(pixels[part], hidden[part])
     patch = np.full((2 * half + 1,) * 2, np.nan)
     patch[top - row + half :, left - column + half :][: len(grey), : grey.shape[1]] = grey
     return patch
+
+
+def _grey(pixels: Array, hidden: Array) -> Array:
+    return np.where(
+        hidden, np.nan, np.where(hidden[..., None], 0, pixels).mean(axis=2, dtype=float)
+    )
 
 
 def _deviation(values: Array) -> float:

@@ -1,0 +1,130 @@
+"""One kernel from the stamps of many stars, with wings that are free of noise.
+
+The kernel is shifted to each star and corrected by what is left over, as in Anderson and King
+(2000). No pixel is interpolated, so stamps may have gaps, as one colour of a mosaic has.
+"""
+
+import numpy as np
+from scipy import ndimage
+from scipy.optimize import least_squares
+
+from tvrestore.arrays import Array
+from tvrestore.imaging.psf.stars.finding import known_median, rim_level
+from tvrestore.imaging.psf.stars.shapes import gaussians, resampler
+
+# How far a star may differ from the kernel in each round, as a part of the light nearby.
+_LENIENCE = (0.2, 0.2, 0.1, 0.05, 0.05, 0.05)
+_OUTLIER = 3.0  # Deviations at which a pixel has half its weight, as under a neighbour.
+_WING_POWERS = 1.8, 30.0  # Moffat's beta. Below 1.8 the wings cannot be told from the sky.
+_USUAL_WING_POWER, _WING_DOUBT = (
+    3.5,
+    0.1,
+)  # What faint stars fall back on; the doubt is of 1 / beta.
+_KEPT_POWER = 2.0  # Detail is kept where its power is this many times that of the noise.
+_STRAY_POWER = (
+    20.0  # And so many more where the profile is lost in the noise: it may be a neighbour.
+)
+_LEADERS = 5  # No star counts for much more than the one of this rank, lest its neighbours show.
+_TAPER = 0.2  # The outer part of the radius, over which the kernel falls to zero.
+
+
+def stacked_kernel(stamps: Array, offsets: Array, spread: Array) -> Array:
+    """Return the kernel of stars that lie `offsets` from their stamps' centres.
+
+    Stamps are NaN where nothing is seen. `spread` is the stars' covariance, roughly.
+    """
+    line = np.arange(stamps.shape[1]) - stamps.shape[1] // 2
+    down, across = line - offsets[:, :1], line - offsets[:, 1:]
+    rough = gaussians(line[None] * 1.0, line[None] * 1.0, spread[None])[0]
+    level, noise = rim_level(stamps)
+    lights = stamps - level[:, None, None]
+    cores = gaussians(down, across, spread[None]) * ~np.isnan(lights)
+    heights = np.nansum(cores * lights, axis=(1, 2)) / ((cores**2).sum(axis=(1, 2)) + 1e-9)
+    lit = heights > 0
+    if not lit.any():  # The stars do not show in this colour.
+        return rough / rough.sum()
+    lights = lights[lit] / heights[lit, None, None]
+    noise = np.maximum(noise[lit] / heights[lit], 1e-4)
+    noise = np.maximum(noise, np.sort(noise)[:_LEADERS][-1] / 2)
+    start = known_median(lights, 0)
+    shifts = [resampler(each[lit] - line[0], len(line)) for each in (down, across)]
+    kernel, variance = _refined(np.where(np.isnan(start), rough, start), lights, noise, *shifts)
+    kernel = np.maximum(_denoised(kernel, variance, spread), 0)
+    radii = np.hypot(line[:, None], line) / (line[-1] + 1)
+    kernel *= np.clip((1 - radii) / _TAPER, 0, 1)
+    return kernel / kernel.sum() if kernel.any() else rough / rough.sum()
+
+
+def _refined(
+    kernel: Array, lights: Array, noise: Array, down: Array, across: Array
+) -> tuple[Array, Array]:
+    """Fit the kernel and each star's flux and sky in turn. Return it with its variance."""
+    seen, lights = ~np.isnan(lights), np.nan_to_num(lights)
+    fluxes, skies = np.ones((len(lights), 1, 1)), np.zeros((len(lights), 1, 1))
+
+    def total(values: Array) -> Array:
+        return values.sum(axis=(1, 2), keepdims=True)
+
+    for lenience in _LENIENCE:
+        models = down @ kernel @ across.mT
+        variances = noise[:, None, None] ** 2 + (lenience * ndimage.maximum_filter(kernel, 3)) ** 2
+        misfits = (lights - skies - fluxes * models) ** 2 / (_OUTLIER**2 * variances)
+        weights = seen / (variances * (1 + misfits**2))
+        mean_model = total(weights * models) / total(weights)
+        varying = weights * (models - mean_model)
+        fluxes = total(varying * lights) / (total(varying * models) + 1e-30)
+        skies = total(weights * lights) / total(weights) - fluxes * mean_model
+        pulls = down.mT @ (weights * fluxes * (lights - skies - fluxes * models)) @ across
+        votes = weights * fluxes**2
+        kernel = kernel + pulls.sum(axis=0) / (abs(down.mT) @ votes @ abs(across) + 1e-30).sum(
+            axis=0
+        )
+    sums = (down.mT**2 @ votes @ across**2).sum(axis=0) + 1e-30
+    scatter = ndimage.uniform_filter((pulls**2).sum(axis=0) / sums**2, 3)
+    least = 1 / (seen.mean() * np.sum(noise**-2.0))
+    return kernel, np.maximum(scatter, least)
+
+
+def _denoised(kernel: Array, variance: Array, spread: Array) -> Array:
+    """Return a Moffat profile, plus whatever departs from it by more than the noise."""
+    profile, radii = _moffat(kernel, variance, spread)
+    line = np.arange(len(kernel)) - len(kernel) // 2
+    rest = kernel - profile
+    rest -= rest[np.hypot(line[:, None], line) > line[-1] - 1].mean()  # What was taken for sky.
+    rings = radii.astype(int).ravel()
+    counts = np.maximum(np.bincount(rings), 1)
+    means = np.bincount(rings, rest.ravel()) / counts
+    errors = np.bincount(rings, variance.ravel()) / counts**2
+    used = np.unique(rings)
+    rounded = np.interp(radii, (np.bincount(rings, radii.ravel()) / counts)[used], means[used])
+    doubt = _KEPT_POWER + _STRAY_POWER / (1 + 4 * profile**2 / variance)
+    rounded *= np.maximum(1 - doubt * errors[rings].reshape(radii.shape) / (rounded**2 + 1e-30), 0)
+    rest -= rounded
+    power = ndimage.gaussian_filter(rest**2 / variance, 1)
+    return profile + rounded + rest * np.maximum(1 - doubt / (power + 1e-30), 0)
+
+
+def _moffat(kernel: Array, variance: Array, spread: Array) -> tuple[Array, Array]:
+    """Return the elliptical Moffat profile that fits best, and each pixel's radius in it."""
+    down, across = np.indices(kernel.shape) - len(kernel) // 2
+    scale = (variance + (0.05 * ndimage.maximum_filter(kernel, 3)) ** 2) ** -0.5
+
+    def squares(p: Array) -> Array:
+        return (p[0] * (down - p[3]) + p[1] * (across - p[4])) ** 2 + (p[2] * (across - p[4])) ** 2
+
+    def profile(p: Array) -> Array:
+        return p[5] * (1 + squares(p) * p[6] / 2) ** (-1 / p[6])
+
+    root = np.linalg.cholesky(np.linalg.inv(spread))
+    usual = 1 / _USUAL_WING_POWER
+    start = [root[0, 0], root[1, 0], root[1, 1], 0, 0, 1, usual, 0]
+    bounds = np.array([[1e-3, -9, 1e-3, -3, -3, 0, 1 / _WING_POWERS[1], -1]] * 2)
+    bounds[1] = 9, 9, 9, 3, 3, 9, 1 / _WING_POWERS[0], 1
+    fit = least_squares(
+        lambda p: np.append((profile(p) + p[7] - kernel) * scale, (p[6] - usual) / _WING_DOUBT),
+        np.clip(start, *bounds),
+        bounds=bounds,
+        ftol=1e-3,
+        max_nfev=15,
+    ).x
+    return profile(fit), np.sqrt(squares(fit) / (fit[0] * fit[2]))

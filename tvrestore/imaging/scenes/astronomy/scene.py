@@ -1,0 +1,139 @@
+"""The three steps of the astronomy scene."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from tvrestore.arrays import Array, Region, shape_of
+from tvrestore.cancelling import Pulse
+from tvrestore.imaging.kappa.scoreboard import Solution
+from tvrestore.imaging.options import Options
+from tvrestore.imaging.picture.light import to_encoded
+from tvrestore.imaging.psf.blur import UniformBlur
+from tvrestore.imaging.psf.stars.mosaic import interpolated
+from tvrestore.imaging.psf.stars.shapes import star_shape
+from tvrestore.imaging.scenes.astronomy.report import described
+from tvrestore.imaging.scenes.astronomy.separation import separate
+from tvrestore.imaging.scenes.astronomy.solver import GlowSolver, Patch
+from tvrestore.imaging.scenes.astronomy.survey import EMPTY, Survey
+from tvrestore.imaging.scenes.scene import Finished, Scene, Solver
+
+_GRAIN = 0.25  # Enough to hide the smoothing under a hard stretch.
+_NARROWING = 0.5  # Of the stars' width.
+# Pixels. A narrower star is a square; in a mosaic, its colour depends on the pixel that it hits.
+_LEAST_WIDTH, _LEAST_MOSAIC_WIDTH = 1.2, 2.0
+_MOST_GRAIN = 3.5  # Deviations. What the fit missed by more is not noise.
+_KAPPA = 0.35  # The best on made nebulae with peaks of 5 to 200 deviations.
+_LEANING = 0.02  # What a kappa e times off the usual one must gain in the score.
+
+
+class Astronomy(Scene[Patch]):
+    """Stars as points and all else under total variation, each pixel weighted by its noise.
+
+    Light is counted in deviations of the sky's noise, so kappa has no unit.
+    """
+
+    working_bytes = 250
+
+    def survey(self, pulse: Pulse) -> None:
+        self._survey = Survey.of(self.task, pulse)
+
+    def first_kappa(self) -> float:
+        return _KAPPA
+
+    def least_kappa(self) -> float:
+        return self.first_kappa()
+
+    def score(self, solutions: Sequence[Solution]) -> float:
+        """Cross-validate, but lean to the usual kappa: empty sky alone would ask for any larger."""
+        distance = np.log(solutions[0].score / _KAPPA)
+        return super().score(solutions) * (1 + _LEANING * float(distance) ** 2)
+
+    def margins(self) -> tuple[int, ...]:
+        """Stars reach as far as the kernel does, and the extended light settles in a few widths."""
+        kernel = self.task.blur.kernel
+        return (2 * (max(kernel.shape) // 3 + round(star_shape(kernel).width) + 4),) * 2
+
+    def prepare(self, region: Region, blur: UniformBlur, kappa: float, pulse: Pulse) -> Patch:
+        exposure = self._survey.exposure(region, blur)
+        frame = exposure.blurs[0].frame
+        outer = tuple(
+            slice(span.start - inner.start, span.stop + inner.start)
+            for span, inner in zip(region, frame, strict=True)
+        )
+        floor = np.array([each.over(outer) for each in self._survey.floors])
+        return Patch(region, exposure, separate(exposure, floor, self.first_kappa(), pulse))
+
+    def solver(self, prepared: Patch, kappa: float, pulse: Pulse, threads: int) -> Solver:
+        stars, frame = self._stars(prepared, Options()), prepared.exposure.blurs[0].frame
+
+        def draft(extended: Array) -> Array:
+            return self._picture(prepared, extended[:, *frame] + stars, Options())
+
+        return GlowSolver(prepared, draft, self.task.options.tolerance, pulse)
+
+    def finish(
+        self, prepared: Patch, solution: Solution, kappa: float, options: Options, pulse: Pulse
+    ) -> Finished:
+        light = np.zeros_like(prepared.exposure.light)
+        if options.layer != "stars":
+            light += _starless(prepared, solution.parts, options)
+        if options.layer != "starless":
+            light += self._stars(prepared, options)
+        left_out = {why: marked[prepared.region] for why, marked in self._survey.left_out.items()}
+        picture = self._picture(prepared, light, options)
+        return Finished(picture, {why: marked for why, marked in left_out.items() if marked.any()})
+
+    def describe(self, finished: Finished, region: Region, options: Options) -> Finished:
+        facts = {"star_width": self._star_width(options), "grain": _grain(options)}
+        return described(replace(finished, facts=facts), self._survey, region, options)
+
+    def _star_width(self, options: Options) -> float:
+        as_mosaic = self._survey.pattern and not options.demosaic
+        least = _LEAST_MOSAIC_WIDTH if as_mosaic else _LEAST_WIDTH
+        return options.star_width or max(
+            _NARROWING * star_shape(self.task.blur.kernel).width, least
+        )
+
+    def _stars(self, patch: Patch, options: Options) -> Array:
+        return patch.separation.stars.drawn(shape_of(patch.region), self._star_width(options))
+
+    def _picture(self, patch: Patch, light: Array, options: Options) -> Array:
+        """Return deviations above the sky in the caller's layout and units."""
+        survey, capture, sites = self._survey, self.task.capture, patch.exposure.sites
+        values = light * survey.noises.astype(capture.result_type)
+        if options.layer != "stars":
+            values += survey.levels.astype(capture.result_type)
+        if sites is not None and not options.demosaic:
+            values = (values * sites).sum(axis=0, keepdims=True)
+        if capture.linear_light:
+            values = capture.white * to_encoded(values / capture.white)
+        values[:, survey.left_out[EMPTY][patch.region]] = 0
+        return capture.like_given(values, patch.region)
+
+
+def _grain(options: Options) -> float:
+    return _GRAIN if options.grain is None else options.grain
+
+
+def _starless(patch: Patch, extended: Array, options: Options) -> Array:
+    """Return the extended light, with a part of the residual as grain."""
+    exposure, parts = patch.exposure, patch.separation
+    light = extended[:, *exposure.blurs[0].frame].copy()
+    if exposure.saturated.any():  # A burnt-out core that is no star must not come out darker.
+        burnt = exposure.saturated & (
+            exposure.grey(parts.starlight) < exposure.grey(exposure.light) / 4
+        )
+        light[:, burnt] = np.maximum(light, exposure.light)[:, burnt]
+    if grain := _grain(options):
+        glow = exposure.cast(extended)
+        # Under a star the residual is larger, and is scaled down to the noise of what lies behind.
+        noise = (exposure.light - parts.starlight - glow) * np.sqrt(
+            [each.weights for each in parts.glows]
+        )
+        noise = noise.clip(-_MOST_GRAIN, _MOST_GRAIN) * np.sqrt(
+            exposure.variance(np.minimum(glow, light))
+        )
+        light += grain * (noise if exposure.sites is None else interpolated(noise, exposure.sites))
+    return light

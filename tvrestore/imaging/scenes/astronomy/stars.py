@@ -1,0 +1,127 @@
+"""Points of light gathered into stars, and the stars drawn at any width."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+from scipy.spatial import KDTree
+
+from tvrestore.arrays import Array
+from tvrestore.imaging.psf.stars.shapes import WIDTH_PER_SIGMA, gaussians
+
+SPLINE_VARIANCE = 0.25  # Square pixels: the spread of the points that hold one star between pixels.
+
+_BLEND = 0.15  # Of a star's width. Points that make one hill when blurred by it are one star.
+# An error of the kernel leaves faint points beside a star. Those below this part of its flux at
+# one width, falling as the fourth power of the distance, belong to it.
+_SATELLITE, _SATELLITE_REACH = 0.13, 2.5
+_UNRESOLVED = 0.25  # Of a star's width. A smaller deviation of its points says nothing of its size.
+_PAIR, _GRID_GAP = 0.8, 3.2  # The least gap of a pair in star widths, and the largest in pixels.
+_DRAWN = 6.0  # Deviations out to which a star is drawn.
+_AT_ONCE = 1 << 21  # Pixels of stamps.
+
+
+@dataclass(frozen=True, eq=False)
+class Stars:
+    """Rows and columns, a flux for each channel, and covariances.
+
+    A covariance is zero but for what is truly wider than a star, such as a small galaxy.
+    """
+
+    places: Array
+    fluxes: Array
+    spreads: Array
+
+    def drawn(self, shape: tuple[int, ...], width: float) -> Array:
+        """Return channels x rows x columns, with each star a round Gaussian of this width."""
+        spreads = self.spreads + (width / WIDTH_PER_SIGMA) ** 2 * np.eye(2)
+        halves = np.ceil(_DRAWN * np.sqrt(np.linalg.eigvalsh(spreads)[:, 1])).astype(int)
+        planes = np.zeros((self.fluxes.shape[1], shape[0] * shape[1]), np.float32)
+        for half in np.unique(halves):
+            line, alike = np.arange(-half, half + 1), np.flatnonzero(halves == half)
+            for group in np.array_split(alike, 1 + len(alike) * len(line) ** 2 // _AT_ONCE):
+                places = self.places[group]
+                rows, columns = (np.rint(each).astype(int)[:, None] + line for each in places.T)
+                stamps = gaussians(rows - places[:, :1], columns - places[:, 1:], spreads[group])
+                stamps /= stamps.sum(axis=(1, 2), keepdims=True)
+                inside = ((rows >= 0) & (rows < shape[0]))[:, :, None]
+                inside = inside & ((columns >= 0) & (columns < shape[1]))[:, None]
+                pixels = (rows[:, :, None] * shape[1] + columns[:, None])[inside]
+                for plane, fluxes in zip(planes, self.fluxes[group].T, strict=True):
+                    np.add.at(plane, pixels, (stamps * fluxes[:, None, None])[inside].astype("f4"))
+        return planes.reshape(-1, *shape)
+
+
+def hills(places: Array, light: Array, width: float) -> Array:
+    """Return for each point the number of the hill that it stands on."""
+    at = places - places.min(axis=0) + 1
+    plane, numbers = np.zeros(at.max(axis=0) + 2, np.float32), np.full(at.max(axis=0) + 2, -1)
+    plane[tuple(at.T)], numbers[tuple(at.T)] = light, np.arange(len(places))
+    plane = np.where(numbers < 0, -1, ndimage.gaussian_filter(plane, _BLEND * width))
+    steps = np.array([[0, 0]] + [[i, j] for i in (-1, 0, 1) for j in (-1, 0, 1) if i or j])
+    around = tuple((at[:, None] + steps).T)
+    return _roots(numbers[around][plane[around].argmax(axis=0), np.arange(len(places))])
+
+
+def gathered(places: Array, fluxes: Array, width: float) -> Stars:
+    """Return the stars that points with these fluxes, points x channels, make up."""
+    lit = fluxes.sum(axis=1) > 0
+    places, fluxes = places[lit], fluxes[lit].astype(np.float64)
+    if not lit.any():
+        return Stars(np.empty((0, 2)), fluxes, np.empty((0, 2, 2)))
+    light = fluxes.sum(axis=1)
+    hill = hills(places, light, width)
+    totals = np.bincount(hill, light)
+    centres = _sums(hill, light[:, None] * places) / totals[:, None]
+
+    pairs = KDTree(centres).query_pairs(_SATELLITE_REACH * width, output_type="ndarray")
+    faint, bright = np.take_along_axis(pairs, np.argsort(totals[pairs], axis=1), axis=1).T
+    apart = np.hypot(*(centres[faint] - centres[bright]).T) / width
+    pull = _SATELLITE * totals[bright] / (totals[faint] * np.maximum(apart, 0.1) ** 4)
+    owners = np.arange(len(totals))
+    order = np.argsort(pull)
+    order = order[pull[order] > 1]
+    owners[faint[order]] = bright[order]  # The strongest pull is written last.
+    star = _roots(owners)[hill]
+
+    middles = _sums(star, light[:, None] * places) / np.bincount(star, light)[:, None]
+    offsets = places - middles[star]
+    body = light * (owners == np.arange(len(owners)))[hill]
+    offsets -= (_sums(star, body[:, None] * offsets) / np.bincount(star, body)[:, None])[star]
+    squares = (offsets[:, :, None] * offsets[:, None]).reshape(-1, 4)
+    second = _sums(star, body[:, None] * squares) / np.bincount(star, body)[:, None]
+    sizes, axes = np.linalg.eigh(second.reshape(-1, 2, 2))
+    sizes -= SPLINE_VARIANCE
+    excess = np.maximum(sizes - (_UNRESOLVED * width) ** 2, 0)
+    stars = Stars(middles, _sums(star, fluxes), axes * excess[:, None] @ axes.mT)
+
+    # The grid of points cannot show a gap in a pair that is so close, but its moments can.
+    gaps = 2 * np.sqrt(np.maximum(sizes[:, 1], 0))
+    is_pair = (excess[:, 0] == 0) & (gaps > _PAIR * width) & (gaps < _GRID_GAP)
+    along = np.sum(offsets * axes[star, :, 1], axis=1)
+    third = np.bincount(star, body * along**3) / np.bincount(star, body)
+    return _with_pairs(stars, is_pair, axes[is_pair, :, 1], sizes[is_pair, 1], third[is_pair])
+
+
+def _with_pairs(stars: Stars, is_pair: Array, ways: Array, second: Array, third: Array) -> Stars:
+    """Replace some stars by the two points that have these moments along these directions."""
+    skew = np.clip(third / second**1.5, -2, 2)
+    steps = skew / 2 + np.array([[1], [-1]]) * np.sqrt(1 + skew**2 / 4)
+    shares = 1 / (1 + steps**2)
+    places = stars.places[is_pair] + (steps * np.sqrt(second))[..., None] * ways
+    return Stars(
+        np.concatenate([stars.places[~is_pair], *places]),
+        np.concatenate([stars.fluxes[~is_pair], *(shares[..., None] * stars.fluxes[is_pair])]),
+        np.concatenate([stars.spreads[~is_pair], np.zeros((steps.size, 2, 2))]),
+    )
+
+
+def _sums(groups: Array, values: Array) -> Array:
+    return np.stack([np.bincount(groups, column) for column in values.T], axis=1)
+
+
+def _roots(parents: Array) -> Array:
+    """Follow each entry's parents to their end, and number the ends from 0."""
+    for _ in range(len(parents).bit_length()):
+        parents = parents[parents]
+    return np.unique(parents, return_inverse=True)[1]
