@@ -13,6 +13,7 @@ from tvrestore.io.images.colour import is_grey
 from tvrestore.io.images.reading import read_picture
 
 _MOST_PLANES = 1024  # That are searched for the focus.
+_STEEPEST = 8  # A pixel more than this many times as high as each neighbour is a hot one.
 _SAME_PIXELS = 1.05  # Sizes within this ratio differ by less than a kernel's width is known.
 _MICROSCOPIC = 2540  # Pixels an inch, which is 10 microns each. Fewer are a printer's setting.
 
@@ -69,13 +70,13 @@ def kernel_values(
 
 
 def _peak(picture: Picture) -> float:
-    """Return the greatest height that two neighbours reach, so that no hot pixel decides."""
+    """Return the height of the highest peak that is no hot pixel."""
     values = np.nan_to_num(_light(picture)[0], posinf=0, neginf=0)
     if min(values.shape) < 3:
         return float(values.max())
     squares = np.lib.stride_tricks.sliding_window_view(values, (2, 2))
-    ordered = np.sort(squares.reshape(-1, 4), axis=1)
-    return float(ordered[:, 2].max() - np.median(values))
+    ordered = np.sort(squares.reshape(-1, 4) - np.median(values), axis=1)
+    return float(np.minimum(ordered[:, 3], _STEEPEST * ordered[:, 2]).max())
 
 
 def _oversampling(kernel: Picture, picture: Picture | None) -> float:
@@ -97,7 +98,11 @@ def _oversampling(kernel: Picture, picture: Picture | None) -> float:
 def _light(picture: Picture) -> tuple[Array, tuple[str, ...]]:
     """Return the light in each pixel: 0 where the file stores 0, or is transparent."""
     values, encoding = picture.pixels, picture.encoding
-    notices = tuple(notice for notice in picture.notices if "left out of the fit" not in notice)
+    notices = tuple(
+        notice.replace("The file", "The kernel file")
+        for notice in picture.notices
+        if "left out of the fit" not in notice
+    )
     if picture.gaps is not None:
         values = np.array(values)
         values[picture.gaps] = encoding.origin if encoding and encoding.normalised else 0

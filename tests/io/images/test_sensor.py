@@ -110,5 +110,6 @@ def test_a_black_sky_is_no_gap(opened):
     disc = 200.0 * (x**2 + y**2 < 400)
     planet, rng = gaussian_filter(disc, 2), np.random.default_rng(0)
     clipped = (planet + rng.normal(-4, 3, planet.shape)).clip(0)
-    for values in disc, planet, rng.poisson(planet), clipped:
+    corner = np.where(x + y < -45, 0, rng.exponential(3, x.shape))  # Darkened and cut off.
+    for values in disc, planet, rng.poisson(planet), clipped, corner:
         assert opened(values).gaps is None

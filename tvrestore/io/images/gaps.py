@@ -6,6 +6,7 @@ from tvrestore.arrays import Array
 
 _DEPTHS = (1, 5)  # Pixels in from a margin. The very first may be interpolated with the margin.
 _STEP = 0.7  # Of the deeper value. At the edge of a blurred object, the nearer is under half.
+_CLEAR = 2  # Typical differences between pixels, by which a sky stands above 0.
 _STRAY = 0.001  # Of the other pixels. Where more are 0, so is the margin merely dark.
 _LEAST_DATA = 0.4  # Of all pixels. Less is an object on black, such as a kernel.
 
@@ -54,10 +55,13 @@ def _starts_abruptly(channels: Array, zeros: Array) -> bool:
         starts = side[lines].argmin(axis=1)
         usable = (starts > 0) & (starts + _DEPTHS[1] < side.shape[1])
         for found, depth in zip((nearer, deeper), _DEPTHS, strict=True):
-            found.append(np.abs(values[lines[usable], starts[usable] + depth]).max(axis=1))
+            found.append(values[lines[usable], starts[usable] + depth].mean(axis=1))
     near, deep = np.concatenate(nearer), np.concatenate(deeper)
     known = np.isfinite(near) & np.isfinite(deep)
     near, deep = near[known], deep[known]
     if not near.size or np.mean(near == deep) > 0.5:
         return False
-    return bool(np.median(near) >= _STEP * np.median(deep))
+    height, noise = np.median(np.abs(near)), np.median(np.abs(near - deep))
+    # Noise that was cut off at 0 leaves dark corners of zeros too, but no values below them.
+    uncut = near.min() < 0 or height > _CLEAR * noise
+    return bool(uncut and height >= _STEP * np.median(np.abs(deep)))
