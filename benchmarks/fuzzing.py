@@ -70,7 +70,7 @@ def mat_files():
 
 
 def exif_files():
-    xmp = b'<a xmlns:g="http://ns.adobe.com/hdr-gain-map/1.0/" g:V="1" tiff:Orientation="3"><g:b/></a>'
+    xmp = b'<a xmlns:g="http://ns.adobe.com/hdr-gain-map/" g:V="1" tiff:Orientation="3"><g:b/></a>'
     return [photo("JPEG", exif=exif(), xmp=xmp), photo("WEBP", exif=exif(), xmp=xmp)]
 
 

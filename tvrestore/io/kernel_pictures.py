@@ -45,11 +45,10 @@ def kernel_values(
 ) -> tuple[Array, tuple[str, ...]]:
     """Return the light of `source`, in the row order and (with `rebin`) the pixels of `picture`."""
     values, notices = _light(source)
-    own = cards.row_order(source.metadata.fits_header)
-    other = cards.row_order(picture.metadata.fits_header) if picture else None
     # Two FITS files are in the same order unless they say otherwise.
-    follows = source.format == "FITS" and own is None and other == "BOTTOM-UP"
-    if source.format == "FITS" and (follows or own == "BOTTOM-UP"):
+    silent = cards.row_order(source.metadata.fits_header) is None
+    follows = silent and picture is not None and picture.metadata.bottom_up
+    if source.format == "FITS" and (follows or source.metadata.bottom_up):
         values = values[::-1] if follows else values
         values = np.pad(values, ((1 - len(values) % 2, 0), (0, 0)))  # The centre stays on its row.
     factor = _oversampling(source, picture) if rebin else 1

@@ -136,3 +136,12 @@ def test_files_from_many_matlab_versions_read_as_scipy_reads_them():
                 assert abs(load_variable(file, variable) - expected).max() == 0, file.name
                 compared += 1
     assert compared > 20
+
+
+def test_a_version_4_name_of_two_gigabytes_is_damage(tmp_path):
+    savemat(tmp_path / "in.mat", {"a": np.eye(2), "b": np.eye(2)}, format="4")
+    content = bytearray((tmp_path / "in.mat").read_bytes())
+    content[70:74] = (2**31 - 1).to_bytes(4, "little")
+    (tmp_path / "in.mat").write_bytes(content)
+    with pytest.raises(InputError, match="middle of a variable"):
+        read_image(tmp_path / "in.mat")

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 
 from tvrestore import InputError, read_image, write_image
+from tvrestore.io.images.reading import read_picture
 
 fits = pytest.importorskip("astropy.io.fits")
 wcs = pytest.importorskip("astropy.wcs")
@@ -196,3 +197,11 @@ def test_values_header_and_tables_survive_also_in_compressed_tiles(file, dtype, 
         assert_array_equal(hdus[-2].data, values)
         assert {key: hdus[-2].header[key] for key in SKY} == SKY
         assert_array_equal(hdus["STARS"].data["x"], [1, 2])
+
+
+def test_work_of_format_1_gets_the_rows_and_planes_as_they_are_stored(file):
+    fits.writeto(file, np.stack([RAMP, 2 * RAMP, 3 * RAMP]), fits.Header({"ROWORDER": "BOTTOM-UP"}))
+    picture = read_picture(file, as_stored=True)
+    assert_array_equal(picture.pixels, RAMP)
+    write_image(file, picture.pixels, like=picture)
+    assert_array_equal(fits.getdata(file), RAMP)

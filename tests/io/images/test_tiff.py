@@ -217,3 +217,13 @@ def test_a_header_that_claims_too_many_pixels_is_refused(file):
     file.write_bytes(by_hand(bytes(8), {256: 60000, 257: 60000, 258: 8, 262: 1}))
     with pytest.raises(InputError, match="60,000 x 60,000 pixels, over the limit of 300 mega"):
         read_image(file)
+
+
+def test_pages_that_link_in_a_circle_are_refused(tmp_path):
+    tifffile.imwrite(tmp_path / "in.tif", np.zeros((4, 4), "u1"), imagej=True)
+    content = bytearray((tmp_path / "in.tif").read_bytes())
+    link = 10 + 12 * content[8]
+    content[link : link + 4] = content[4:8]
+    (tmp_path / "in.tif").write_bytes(content)
+    with pytest.raises(InputError, match="circle"):
+        read_image(tmp_path / "in.tif")

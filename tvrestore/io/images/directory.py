@@ -91,6 +91,17 @@ class Directories:
         entries = min(self._count.unpack(count)[0], _MAX_ENTRIES)
         return offset + self._count.size + entries * self._entry.size
 
+    def check_chain(self) -> None:
+        """Refuse directories that link back to an earlier one. tifffile would read them forever."""
+        offset, seen = self.first, set()
+        while offset and len(count := self._read(offset, self._count.size)) == self._count.size:
+            if offset in seen:
+                raise ValueError("its pages run in a circle")
+            seen.add(offset)
+            end = offset + self._count.size + self._count.unpack(count)[0] * self._entry.size
+            link = self._read(end, self._offset.size)
+            offset = self._offset.unpack(link)[0] if len(link) == self._offset.size else 0
+
     def _branch(self, entries: dict[int, Entry], links: tuple[int, ...]) -> "Tree":
         tree: Tree = {}
         for tag, entry in entries.items():

@@ -40,6 +40,7 @@ class Metadata:
     blocks: tuple[Block, ...] = field(default=(), repr=False)
     premultiplied: bool = False  # The file stored colour times alpha.
     expanded_from: str | None = None  # "a palette", "CMYK" or "Lab", if that was stored.
+    bottom_up: bool = False  # In the FITS header's coordinates, the first row is the last.
     nodata: float | None = None  # The stored sample that marks a gap.
     others: tuple[str, ...] = ()  # The titles of what else the file holds, which is not carried.
 

@@ -1,6 +1,7 @@
 """From a file of any known format to an upright picture."""
 
 import os
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, overload
@@ -24,6 +25,8 @@ from tvrestore.io.images.xmp import without_riders
 
 if TYPE_CHECKING:
     from tvrestore.io.volumes import Stack
+
+_OF_A_STACK = re.compile(r"\b(time|z|channel|plane|page|frame) 0\b")
 
 
 @overload
@@ -73,8 +76,12 @@ def _has_plane(file: File, label: str) -> bool:
         return False  # Reading it as a stack will say what is wrong.
 
 
-def read_picture(file: File, plane: Plane = None) -> Picture:
-    """Return one plane of a file, as `read_image` does."""
+def read_picture(file: File, plane: Plane = None, as_stored: bool = False) -> Picture:
+    """Return one plane of a file, as `read_image` does.
+
+    With `as_stored`, a FITS file's rows stay in their order and its three plain planes stay apart,
+    as projects and recipes of format 1 expect.
+    """
     if not isinstance(file, str | os.PathLike):
         raise InputError(f"read_image needs the name of a file, not {type(file).__name__}.")
     known = format_of_content(file)
@@ -88,11 +95,17 @@ def read_picture(file: File, plane: Plane = None) -> Picture:
     with decoding(file, known.name):
         source = SourceFile.of(Path(file))
         decoded = known.read(Path(file), plane)
+        if as_stored and known.name == "FITS":
+            if plane is None and decoded.plane:
+                decoded = known.read(Path(file), 0)
+            metadata = replace(decoded.metadata, bottom_up=False)
+            decoded = replace(decoded, orientation=1, metadata=metadata)
         if len(decoded.planes) == 1:
             choose_plane(decoded.planes, plane)
         elif plane is None and decoded.planes[decoded.plane] != COLOUR:
             chosen = decoded.planes[decoded.plane]
             notice = f"The file has {len(decoded.planes):,} planes; this is the first ({chosen})."
+            notice += " Use --plane all for every plane." * bool(_OF_A_STACK.search(chosen))
             decoded = replace(decoded, notices=(*decoded.notices, notice))
         return _picture(decoded, known.name, source)
 

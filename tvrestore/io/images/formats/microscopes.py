@@ -1,5 +1,6 @@
 """The files of Nikon, Zeiss and Leica microscopes. They are read as stacks, a plane at a time."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from tvrestore.io.images.format import Decoded, Format, Plane
@@ -8,7 +9,9 @@ from tvrestore.io.images.format import Decoded, Format, Plane
 def _read(file: Path, plane: Plane) -> Decoded:
     from tvrestore.io.volumes.reading import decode_plane
 
-    return decode_plane(file, plane)
+    decoded = decode_plane(file, plane)
+    others = ("the microscope's metadata other than the pixel size",)
+    return replace(decoded, metadata=replace(decoded.metadata, others=others))
 
 
 FORMATS = (

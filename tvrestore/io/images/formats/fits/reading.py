@@ -67,7 +67,7 @@ def read(file: Path, plane: Plane) -> Decoded:
         return Decoded(
             *interpret(samples, hdu.header),
             metadata,
-            orientation=_UPSIDE_DOWN if cards.row_order(metadata.fits_header) == "BOTTOM-UP" else 1,
+            orientation=_UPSIDE_DOWN if metadata.bottom_up else 1,
             scientific=True,
             planes=labels,
             plane=index,
@@ -129,7 +129,12 @@ def _metadata(hdus: Any, stream: Any, hdu: Any, position: tuple[int, ...]) -> Me
         else:
             others.append(title)
     text = header.tostring(endcard=False, padding=False)
-    return Metadata(fits_header=text, blocks=tuple(blocks), others=tuple(others))
+    return Metadata(
+        fits_header=text,
+        bottom_up=cards.row_order(text) == "BOTTOM-UP",
+        blocks=tuple(blocks),
+        others=tuple(others),
+    )
 
 
 def _name(hdu: Any, number: int, count: int) -> str:

@@ -30,7 +30,7 @@ def write(stream: BinaryIO, export: Export) -> list[str]:
         samples, shift = flip_sign(samples), sign_shift(encoding.dtype)
         zero = shift if (scale, zero) == (1, 0) else zero + scale * shift
         blank = None if blank is None else blank - shift
-    if cards.row_order(export.metadata.fits_header) == "BOTTOM-UP":
+    if export.metadata.bottom_up:
         samples = samples[::-1]
     kept = fits.Header.fromstring(export.metadata.fits_header or "")
     axes = kept.pop("NAXIS", 2)

@@ -13,6 +13,7 @@ from tvrestore.errors import InputError
 from tvrestore.io.decoding import quietly
 from tvrestore.io.images import exif
 from tvrestore.io.images.colour import from_cmyk, from_lab, is_grey
+from tvrestore.io.images.directory import Directories
 from tvrestore.io.images.encoding import Encoding
 from tvrestore.io.images.format import Decoded, Plane
 from tvrestore.io.images.formats.tiff import stacks
@@ -32,6 +33,8 @@ def read(file: Path, plane: Plane) -> Decoded:
     """Return one plane, decoding only the page that holds it."""
     import tifffile
 
+    with file.open("rb") as stream:
+        Directories(stream).check_chain()
     # With `_multifile`, names inside an OME file would lead to other files being opened.
     with quietly() as logged, tifffile.TiffFile(file, _multifile=False) as tiff:
         if not tiff.pages:

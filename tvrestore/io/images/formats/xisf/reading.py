@@ -125,9 +125,11 @@ def _metadata(stream: BinaryIO, root: Element, image: Element) -> Metadata:
                 room -= len(content)
         except (ValueError, LookupError, EOFError, RuntimeError, ArithmeticError):
             others.append(plain(f"the unreadable {child.tag} {child.get('id', '')}"))
+    header = "".join(keyword.cards() for keyword in _keywords(children))
     return Metadata(
         icc=icc,
-        fits_header="".join(keyword.cards() for keyword in _keywords(children)) or None,
+        fits_header=header or None,
+        bottom_up=cards.row_order(header) == "BOTTOM-UP",
         resolution=resolution,
         blocks=tuple(blocks),
         others=tuple(others),
