@@ -51,12 +51,12 @@ def test_a_bad_file_is_reported_and_the_others_go_on(tmp_path, frame):
 
 
 def test_even_an_unforeseen_error_stops_only_its_own_file(tmp_path, frame, monkeypatch):
-    def read(file, plane):
+    def read(file, *_):
         if file.name == "huge.png":
             raise MemoryError
         return read_image(file)
 
-    monkeypatch.setattr(frames, "read_image", read)
+    monkeypatch.setattr(frames, "read_picture", read)
     summary = run_batch(RECIPE, [frame("huge.png"), frame("a.png")], tmp_path / "out")
     assert statuses(summary) == {"huge.png": "failed", "a.png": "restored"}
 

@@ -9,7 +9,8 @@ from pathlib import Path
 
 from tvrestore.errors import Cancelled, InputError
 from tvrestore.io import File
-from tvrestore.io.images import READABLE_SUFFIXES, check_writable, read_image
+from tvrestore.io.images import READABLE_SUFFIXES, check_writable
+from tvrestore.io.images.reading import read_picture
 from tvrestore.io.volumes import check_stack_writable
 from tvrestore.workspace.cluster import Cluster
 from tvrestore.workspace.deblur.jobs import Progress, restore_picture
@@ -78,7 +79,7 @@ def restore_file(source: Path, output: Path, recipe: Recipe, callback: Progress)
     mask, spared = recipe.mask, recipe.spared
     with ExitStack() as turn:
         turn.enter_context(_taking(_TURN, callback))
-        picture = read_image(source, plane=recipe.settings.plane)
+        picture = read_picture(source, recipe.settings.plane, recipe.settings.as_stored)
         if not is_large(picture):
             turn.close()
         settings = with_flat_optics(source, picture, recipe.settings)

@@ -14,8 +14,9 @@ from tvrestore.arrays import Array, Region, bounded, frozen, whole
 from tvrestore.errors import InputError
 from tvrestore.io import File
 from tvrestore.io.atomic import replacing
-from tvrestore.io.images import Picture, read_image
+from tvrestore.io.images import Picture
 from tvrestore.io.images.encoding import Encoding
+from tvrestore.io.images.reading import read_picture
 from tvrestore.io.volumes import Stack, whole_series
 from tvrestore.limits import MAX_PIXELS
 from tvrestore.workspace.deblur.settings import Settings
@@ -169,10 +170,10 @@ def load_project(file: File, *, source: File | None = None) -> Project[Any]:
         found, same = _find(places if source is None else [Path(source)], digest)
         if found is None:
             raise SourceMissing(file, places[1] if source is None else Path(source))
-        is_plane = whole_series(settings.plane) is None
-        picture = (
-            read_image(found, plane=settings.plane) if is_plane else open_stack(found, settings)
-        )
+        if whole_series(settings.plane) is None:
+            picture = read_picture(found, settings.plane, settings.as_stored)
+        else:
+            picture = open_stack(found, settings)
         if not same:
             notices = (f"{found.name} has changed since the project was saved.",)
     return _fitted(

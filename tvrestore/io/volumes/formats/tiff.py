@@ -13,6 +13,7 @@ import numpy as np
 from tvrestore.arrays import Array
 from tvrestore.errors import InputError
 from tvrestore.io.decoding import quietly
+from tvrestore.io.images.directory import Directories
 from tvrestore.io.images.encoding import Encoding
 from tvrestore.io.volumes.formats import arrays, imagej, ome
 from tvrestore.io.volumes.quantities import nanometres, positive
@@ -30,6 +31,8 @@ def read(file: Path, opened: ExitStack) -> Sequence[Series]:
     """Return the series of a TIFF file. Their pages are decoded when they are asked for."""
     import tifffile
 
+    with file.open("rb") as stream:
+        Directories(stream).check_chain()
     with quietly() as logged:
         # With `_multifile`, names inside an OME file would lead to other files being opened.
         tiff = opened.enter_context(tifffile.TiffFile(file, _multifile=False))
