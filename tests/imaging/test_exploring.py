@@ -73,6 +73,12 @@ def test_a_kappa_that_was_picked_before_is_on_the_grid(simulate):
     assert np.isclose(path.kappas, 0.00123, atol=0).sum() == 1
 
 
+def test_the_kappa_that_was_picked_is_solved_first(simulate):
+    task = task_of(simulate(MOTION, 0.01, (160, 160))[1], kappa=0.002)
+    path = explore(task, on_grid=0.004, callback=lambda path: path.ready.any())
+    assert path.ready[16] and not path.ready.all()
+
+
 def test_a_tolerance_out_of_reach_is_raised_with_a_notice():
     step = np.repeat([[0.0] * 8 + [1.0] * 8], 16, axis=0)
     with pytest.warns(UserWarning, match="raised to 0.0001"):

@@ -12,8 +12,9 @@ from benchmarks.references import blur, blur_matrix, least_objectives, total_var
 from tvrestore import deblur, read_kernel, restore
 from tvrestore.arrays import WHOLE
 from tvrestore.imaging.admm.planes import Planes
-from tvrestore.imaging.cndg import paths as methods
+from tvrestore.imaging.cndg import accelerated as methods
 from tvrestore.imaging.cndg.plane_problem import PlaneProblem
+from tvrestore.imaging.exploring import explore, prove
 from tvrestore.imaging.kappa.grid import GRID
 from tvrestore.imaging.kappa.scoreboard import Scoreboard
 from tvrestore.imaging.options import Options
@@ -56,6 +57,41 @@ def test_blended_results_are_within_the_tolerance_too(simulate, monkeypatch, nam
     optima, _ = least_objectives(picture, kernel, path.kappas, boundary)
     assert path.ready.all()
     assert np.all((path.objectives <= 1.005 * optima) & (path.objectives >= (1 - 1e-5) * optima))
+
+
+@pytest.mark.parametrize("other", ["gaussian", "unsharp"])
+def test_a_start_from_another_run_reaches_the_same_optima(simulate, other):
+    kernel, options = KERNELS["shake"], Options(scene="plain", kappa=0.003)
+    _, picture = simulate(kernel, 0.02, (19, 16), corner=(120, 250))
+    earlier = explore(Task.of(picture, KERNELS[other], options, mask=np.eye(19, 16)))
+    path = explore(Task.of(picture, kernel, options), like=earlier, on_grid=0.012)
+    optima, _ = least_objectives(picture, kernel, path.kappas[::4], "free")
+    assert_allclose(path.objectives[::4], optima, rtol=0.005)
+
+
+def test_proving_closes_the_gap_of_one_result_and_stays_below_the_optimum(simulate):
+    kernel = KERNELS["shake"]
+    _, picture = simulate(kernel, 0.02, (19, 16), corner=(120, 250))
+    path = explore(Task.of(picture, kernel, Options(scene="plain", kappa=0.003)))
+    proven = prove(path, 20)
+    (optimum,), _ = least_objectives(picture, kernel, path.kappas[20:21], "free")
+    assert path.lower_bounds[20] < 0.9 * optimum
+    assert 0.98 * path.objectives[20] <= proven.lower_bounds[20] <= optimum
+    assert proven.images is path.images
+
+
+def test_each_plane_of_a_colour_picture_reaches_its_optimum(simulate, monkeypatch):
+    monkeypatch.setattr(methods, "_FEW_PIXELS", 0)
+    kernel = KERNELS["gaussian"]
+    _, picture = simulate(kernel, 0.02, (15, 14), name="astronaut", corner=(90, 190))
+    path = deblur(picture, kernel, 0.004)
+    basis = np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])
+    optima = sum(
+        least_objectives(picture @ row, kernel, weight * path.kappas[::6], "free")[0]
+        for row, weight in zip(basis, (1, 2.8, 2.8), strict=True)
+    )
+    assert_allclose(path.objectives[::6], optima, rtol=0.005)
+    assert 0 < path.lower_bound <= optima[2]
 
 
 @settings(max_examples=25)

@@ -2,7 +2,8 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -60,20 +61,25 @@ def explore(
     *,
     on_grid: float | None = None,
     resume: Exploration | None = None,
+    like: Exploration | None = None,
 ) -> Exploration:
     """Solve for 25 kappas. A true answer of `callback` ends the run with the best so far.
 
     Args:
         region: it is solved with a margin that is cut off again, so that it looks as it will in
             the full result. The objectives and scores include that margin.
-        on_grid: a kappa that is to be one of the 25, where their centre is not given.
+        on_grid: a kappa that is to be one of the 25, where their centre is not given. The nearest
+            to it is solved first.
         resume: an unfinished run of the same task and region, whose ready results are kept.
+        like: a run on the same picture with other settings, from whose state this one starts.
     """
     started = time.perf_counter()
     scene = resume.results.scene if resume else scene_for(task)
     run = _Run(scene, bounded(region or whole(task.capture.space), task.capture.space), started)
+    if like and like.results.region == run.region:
+        run.head_starts = [standing.head_start for standing in like.standings]
     if resume:
-        run.go_on_from(resume)
+        run.go_on_from(resume, [replace(s, history=(), trace=()) for s in resume.standings])
     if not run.is_surveyed and not scene.surveys:  # The first report then has the true grid.
         run.survey(lambda: None, on_grid)
 
@@ -98,15 +104,37 @@ def explore(
     return path
 
 
+def prove(path: Exploration, index: int, callback: Follow | None = None) -> Exploration:
+    """Close the proven gap of one result of a finished run. A true answer of `callback` ends that.
+
+    The pictures stay as they are. A scene that proves no bound gives the path back at once.
+    """
+    if not path.ready.all() or not len(path.trace):
+        return path
+    results = path.results
+    run = _Run(results.scene, results.region, time.perf_counter() - path.trace[-1, 0])
+    run.go_on_from(path, path.standings)
+
+    def so_far() -> Exploration:
+        now = run.snapshot(path.status)
+        trace = now.trace if len(results.tiles) == 1 else path.trace
+        return replace(path, lower_bounds=now.lower_bounds, trace=trace, standings=now.standings)
+
+    with suppress(Cancelled):
+        watch(lambda pulse: run.prove(index, pulse), lambda: callback and callback(so_far()))
+    return so_far()
+
+
 class _Run:
     """One region on its way. Where the blur varies, each of its tiles has a run of its own."""
 
     def __init__(self, scene: Scene[Any], region: Region, started: float) -> None:
-        self._scene, self._region, self._started = scene, region, started
+        self._scene, self.region, self._started = scene, region, started
         self._shelf, self._floor = Shelf(), 0.0
         self._tiles: list[Tile] = []
         self._trace: list[tuple[float, float, float]] = []
         self.is_surveyed = False
+        self.head_starts: list[Any] = []
         self._cut([np.inf] * len(region), [1] * len(region))
         self.lay_grid(scene.task.options.kappa or 1.0)
 
@@ -114,22 +142,28 @@ class _Run:
         scene, task = self._scene, self._scene.task
         scene.survey(pulse)
         self._cut(task.blur.cell_sides(task.capture.space), scene.margins())
-        _check_memory(scene, self._tiles, self._region)
+        _check_memory(scene, self._tiles, self.region)
         self._floor, centre = scene.least_kappa(), scene.first_kappa()
-        self.lay_grid(task.options.kappa or (through(centre, on_grid) if on_grid else centre))
+        self.lay_grid(
+            task.options.kappa or (through(centre, on_grid) if on_grid else centre), on_grid
+        )
         self.is_surveyed = True
 
-    def go_on_from(self, path: Exploration) -> None:
+    def go_on_from(self, path: Exploration, standings: Sequence[Standing]) -> None:
         if any(prepared is not None for prepared in path.results.prepared):
             results = path.results
             self._tiles, self._shelf, self._floor = list(results.tiles), results.shelf, path.floor
-            boards = [Scoreboard(path.kappas, self._started, each) for each in path.standings]
+            boards = [Scoreboard(path.kappas, self._started, each) for each in standings]
             self._state = self._tiles, list(results.prepared), boards
             self.is_surveyed = True
 
-    def lay_grid(self, centre: float) -> None:
-        kappas = frozen(centre * GRID)
-        boards = [Scoreboard(kappas, self._started) for _ in self._tiles]
+    def lay_grid(self, centre: float, first: float | None = None) -> None:
+        kappas, count = frozen(centre * GRID), len(self._tiles)
+        starts = self.head_starts if len(self.head_starts) == count else [()] * count
+        focus = nearest(kappas, first or centre)
+        boards = [
+            Scoreboard(kappas, self._started, Standing(head_start=start), focus) for start in starts
+        ]
         self._trace = []
         # One assignment, since another thread takes the snapshots.
         self._state = self._tiles, [None] * len(boards), boards
@@ -149,13 +183,18 @@ class _Run:
             endings = list(pool.map(sweep, range(len(tiles))))
         return next((ending for ending in endings if ending != "converged"), "converged")
 
+    def prove(self, index: int, pulse: Pulse) -> None:
+        _, prepared, boards = self._state
+        for each, board in zip(prepared, boards, strict=True):
+            self._scene.solver(each, float(board.kappas[index]), pulse, 1).prove(board, index)
+
     def snapshot(self, status: Status = "running") -> Exploration:
         scene, (tiles, prepared, boards) = self._scene, self._state
         kappas, standings = boards[0].kappas, tuple(board.standing for board in boards)
         solutions = list(zip(*(standing.best for standing in standings), strict=True))
         results = Results(
             scene,
-            self._region,
+            self.region,
             tiles,
             tuple(prepared),
             kappas,
@@ -194,7 +233,7 @@ class _Run:
         return nearest(kappas, self._scene.first_kappa())
 
     def _cut(self, sides: Any, margins: Any) -> None:
-        self._tiles = tiles_of(self._region, self._scene.task.capture.space, sides, margins)
+        self._tiles = tiles_of(self.region, self._scene.task.capture.space, sides, margins)
 
     def _joint_trace(self, standings: tuple[Standing, ...], *now: float) -> Array:
         if len(standings) == 1:

@@ -16,7 +16,7 @@ KERNEL = jobs.resolve_kernel(SETTINGS.blur)
 
 def test_an_export_records_its_kernel_and_kappa(tmp_path, frame):
     picture = read_image(frame("a.png"))
-    export(tmp_path / "b.png", picture.pixels, picture, KERNEL, SETTINGS, np.float64(0.00125))
+    export(tmp_path / "b.png", picture.pixels / 2, picture, KERNEL, SETTINGS, np.float64(0.00125))
     record = " ".join(Image.open(tmp_path / "b.png").text.values())
     assert "kernel: motion:3,20, quarter_turns=1" in record and "kappa: 0.00125" in record
 

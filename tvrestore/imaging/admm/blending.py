@@ -4,7 +4,6 @@ import numpy as np
 
 from tvrestore.arrays import Array
 from tvrestore.compiled import compiled
-from tvrestore.imaging.admm.planes import Solution
 from tvrestore.imaging.admm.refinement import Estimate
 
 
@@ -20,7 +19,7 @@ def blend(first: Estimate, second: Estimate, share: float) -> Estimate:
 
 
 def expected_objective(
-    first: Solution, second: Solution, kappas: tuple[float, float], share: float
+    first: Estimate, second: Estimate, kappas: tuple[float, float], share: float
 ) -> float:
     """Return what a refinement would reach `share` of the way between two, in log kappa.
 
@@ -28,8 +27,8 @@ def expected_objective(
     ends, Hermite's cubic in log-log scale is far more accurate than the tolerance.
     """
     start, end = first.objective(kappas[0]), second.objective(kappas[1])
-    if min(start, end) <= 0:
-        return 0.0
+    if min(start, end) <= 0 or kappas[0] == kappas[1]:
+        return min(start, end)
     width, rise = np.log(kappas[1] / kappas[0]), np.log(end / start)
     leaving = width * kappas[0] * first.variation / start - rise
     arriving = width * kappas[1] * second.variation / end - rise

@@ -7,13 +7,14 @@ import numpy as np
 
 from tvrestore.arrays import Array, Region, bounded, frozen
 from tvrestore.cancelling import Pulse
-from tvrestore.imaging.admm.refinement import Estimate, Refinement
+from tvrestore.imaging.admm.refinement import Estimate, HeadStart, Refinement
 from tvrestore.imaging.kappa.scoreboard import Solution
 from tvrestore.imaging.picture.capture import luma_and_chroma
 from tvrestore.imaging.task import Task
 from tvrestore.operators.convolution import Grid
 
 _CLIPPED = 250 / 255  # JPEG's ripples leave a clipped area a few levels below white.
+_STIFFNESS = (1.0, 1.6, 1.6)  # Chroma has wider flat regions, which a stiffer split levels sooner.
 _DECLIPPING_STEPS = 60
 _LEAST_KAPPA = 1e-12  # Of the picture's range. Below it, float32 holds no useful step.
 
@@ -54,12 +55,18 @@ class Planes:
         unit = _unit_kappa(self.task, self.kernel, kappa)
         return [unit * weight for weight in self.task.capture.weights]
 
-    def refinements(self, kappa: float) -> list[Refinement]:
-        """Return a cold start for each plane."""
-        return [
-            Refinement(plane, self.observed, self.kernel, self.task.options.boundary, weight)
-            for plane, weight in zip(self.values, self.weights(kappa), strict=True)
+    def refinements(self, kappa: float, starts: Sequence[HeadStart] = ()) -> list[Refinement]:
+        """Return a start for each plane: a cold one, unless a similar run has left its own."""
+        boundary = self.task.options.boundary
+        refinements = [
+            Refinement(plane, self.observed, self.kernel, boundary, weight, stiffness=stiffness)
+            for plane, weight, stiffness in zip(
+                self.values, self.weights(kappa), _STIFFNESS, strict=False
+            )
         ]
+        for refinement, start in zip(refinements, starts, strict=False):
+            refinement.take_up(start)
+        return refinements
 
     def picture(self, planes: Sequence[Array]) -> Array:
         """Return restored planes as a picture of the region."""

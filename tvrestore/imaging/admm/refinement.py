@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from tvrestore.arrays import Array
+from tvrestore.arrays import Array, Region, shape_of
 from tvrestore.imaging.admm import loops as loops
 from tvrestore.imaging.admm.loops import Single
 from tvrestore.operators.convolution import Grid
@@ -40,6 +40,26 @@ class Estimate:
     regions: float = np.nan
     residual: Array | None = None
 
+    def objective(self, kappa: float) -> float:
+        return self.misfit + kappa * self.variation
+
+
+@dataclass(frozen=True, eq=False)
+class HeadStart:
+    """What a refinement of a slightly different problem can begin from. The arrays fill a grid.
+
+    Attributes:
+        blurred, residual: Kx, and the multiplier of the split u = Kx.
+        differences: the state of the split v = Dx, in units of its threshold.
+        steps: those that the first start from cold took.
+    """
+
+    frame: Region
+    blurred: Array
+    residual: Array
+    differences: Array
+    steps: int
+
 
 @dataclass(frozen=True)
 class _Weights:
@@ -56,7 +76,7 @@ class _Weights:
 class Refinement:
     """The primal and dual state for one plane of unit range, kept from one kappa to the next.
 
-    Values of `plane` at or above `ceiling` are taken as lower limits.
+    Values of `plane` at or above `ceiling` are taken as lower limits. `stiffness` multiplies rho.
     """
 
     def __init__(
@@ -67,10 +87,11 @@ class Refinement:
         boundary: Boundary,
         kappa: float,
         ceiling: float = np.inf,
+        stiffness: float = 1.0,
     ) -> None:
         self.grid = grid = Grid.around(plane.shape, kernel.shape, boundary)
         rows, columns = grid.shape
-        self._boundary, self._ceiling = boundary, Single(ceiling)
+        self._boundary, self._ceiling, self._stiffness = boundary, Single(ceiling), stiffness
         self._kernel = grid.spectrum(kernel).astype(np.complex64)
         self._kernel_norm = float(np.linalg.norm(kernel))
         self._coverage = np.count_nonzero(observed) / np.prod(np.add(plane.shape, kernel.shape) - 1)
@@ -104,6 +125,28 @@ class Refinement:
         """Return a twin that goes its own way from here."""
         shared = {id(array): array for array in (self._kernel, self._target, self._estimate)}
         return copy.deepcopy(self, shared)
+
+    def head_start(self) -> HeadStart:
+        """Return the present state, for `take_up`."""
+        w, steps = self._weights, self._cold_steps or len(self._lagrangians)
+        residual = np.nan_to_num(self._fit_state - self._target) * Single(w.mu / (1 + w.mu))
+        differences = self._difference_state / Single(w.threshold)
+        return HeadStart(self.grid.frame, self._blurred.copy(), residual, differences, steps)
+
+    def take_up(self, start: HeadStart) -> None:
+        """Before the first step, begin from where the refinement of a similar problem ended."""
+        frame = self.grid.frame
+        if self._boundary == "zero" or shape_of(start.frame) != shape_of(frame):
+            return
+        # Another kernel has another margin.
+        places = zip(self.grid.shape, frame, start.frame, start.blurred.shape, strict=True)
+        same = np.ix_(*((np.arange(n) - a.start + b.start).clip(0, m - 1) for n, a, b, m in places))
+        self._cold_steps = start.steps
+        self._weights = w = self._weights_for(self.kappa)
+        fitted = self._target + start.residual[same] * Single(1 + 1 / w.mu)
+        self._fit_state[:] = np.where(np.isnan(fitted), start.blurred[same], fitted)
+        self._difference_state[:] = start.differences[:, *same] * Single(w.threshold)
+        self._update(self._x, self._blurred)
 
     @property
     def kappa(self) -> float:
@@ -163,6 +206,7 @@ class Refinement:
         strength = kappa / self._kernel_norm / self._span
         mu = float(np.clip(fit * strength**0.6 * self._coverage**2, 0.02, 1))
         amplitude = self._span / max(self._kernel_norm, 1)  # A sharpening kernel inflates b.
+        softness /= self._stiffness
         rho = kappa / (softness * threshold * amplitude * max(strength / 0.005, 1) ** 0.15)
         sigma = 0.15 * rho + 0.1 * mu * self._kernel_norm if self._boundary == "zero" else 0.0
         return _Weights(kappa, mu, rho, sigma)

@@ -1,5 +1,8 @@
 """Lower bounds from the multipliers of a refinement, which are nearly dual feasible already."""
 
+from collections.abc import Iterator
+from itertools import islice
+
 import numpy as np
 from scipy import fft
 
@@ -37,20 +40,29 @@ def proven_bound(plane: PlaneProblem, refinement: Refinement) -> float:
     )
 
 
-def tight_bound(
-    plane: PlaneProblem, refinement: Refinement, tolerance: float, pulse: Pulse
-) -> float:
-    """Spend further steps, on a twin of a finished refinement, to raise `proven_bound`."""
-    estimate = refinement.advance(tolerance, pulse)
-    goal = (1 - _GAP * tolerance) * (estimate.misfit + refinement.kappa * estimate.variation)
-    twin = refinement.fork()
+def rising_bounds(plane: PlaneProblem, refinement: Refinement, pulse: Pulse) -> Iterator[float]:
+    """Spend ever more steps on a twin of a finished refinement, and yield its best bound so far."""
+    twin, best = refinement.fork(), 0.0
     twin.aim(refinement.kappa, softness=_SOFTNESS)
-    best = 0.0
-    for _ in range(_TRIES):
+    while True:
         for _ in range(_STEPS_PER_TRY):
             pulse()
             twin.step()
         best = max(best, proven_bound(plane, twin))
-        if best >= goal:
+        yield best
+
+
+def goal_of(objective: float, tolerance: float) -> float:
+    """Return the bound that counts as tight."""
+    return (1 - _GAP * tolerance) * objective
+
+
+def tight_bound(
+    plane: PlaneProblem, refinement: Refinement, tolerance: float, pulse: Pulse
+) -> float:
+    """Return the first of the `rising_bounds` that is tight, or the last that is worth its time."""
+    goal = goal_of(refinement.advance(tolerance, pulse).objective(refinement.kappa), tolerance)
+    for bound in islice(rising_bounds(plane, refinement, pulse), _TRIES):
+        if bound >= goal:
             break
-    return best
+    return bound

@@ -43,6 +43,7 @@ class Standing:
     Attributes:
         best: None until there is a first solution.
         scored: the measures of the solution that had each kappa's turn.
+        head_start: what the solver keeps for a later run of a similar problem.
     """
 
     best: tuple[Solution | None, ...] = (None,) * len(GRID)
@@ -52,6 +53,7 @@ class Standing:
     history: tuple[float, ...] = ()
     trace: tuple[tuple[float, float, float], ...] = ()
     progress: float = 0.0
+    head_start: Any = field(default=(), repr=False)
 
     def objectives(self, kappas: Array) -> Array:
         pairs = zip(self.best, kappas, strict=True)
@@ -61,11 +63,22 @@ class Standing:
 class Scoreboard:
     """Solvers post here what they find in one region. A `standing` never changes."""
 
-    def __init__(self, kappas: Array, started: float, standing: Standing | None = None) -> None:
-        """Start blank, or go on from the `standing` of an earlier run."""
-        self.kappas, self._started = kappas, started
+    def __init__(
+        self, kappas: Array, started: float, standing: Standing | None = None, focus: int = CENTRE
+    ) -> None:
+        """Start blank, or from a `standing`. `focus` is the index of the result to solve first."""
+        self.kappas, self.focus, self._started = kappas, focus, started
+        self.standing = standing or Standing()
         self._lock = threading.Lock()
-        self.standing = replace(standing or Standing(), history=(), trace=())
+
+    @property
+    def head_start(self) -> Any:
+        return self.standing.head_start
+
+    def keep(self, head_start: Any) -> None:
+        """Leave something from which a later run of a similar problem can start."""
+        with self._lock:
+            self._update(head_start=head_start)
 
     def awaited(self, direction: int) -> range:
         """Return the indices on one side of the centre, outwards, to the last that is not ready."""

@@ -6,7 +6,8 @@ from tvrestore.arrays import Region
 from tvrestore.cancelling import Pulse
 from tvrestore.imaging.admm.planes import Planes
 from tvrestore.imaging.admm.refinement import Refinement
-from tvrestore.imaging.cndg.paths import AcceleratedPath, paper_path, paper_solution
+from tvrestore.imaging.cndg.accelerated import AcceleratedPath
+from tvrestore.imaging.cndg.paper import paper_path, paper_solution
 from tvrestore.imaging.kappa.scoreboard import Scoreboard, Solution
 from tvrestore.imaging.psf.blur import UniformBlur
 from tvrestore.imaging.scenes.scene import Scene, Solver
@@ -37,6 +38,9 @@ class PlaneSolver(Solver):
 
     def sweep(self, board: Scoreboard) -> Ending:
         return AcceleratedPath(self._planes, board, self._pulse).run()
+
+    def prove(self, board: Scoreboard, index: int) -> None:
+        AcceleratedPath(self._planes, board, self._pulse).prove(index)
 
 
 class PaperSolver(Solver):

@@ -69,6 +69,9 @@ class Solver(ABC):
             side_by_side(pool, walk, [(self.fork(), -1), (self, 1)])
         return "converged"
 
+    def prove(self, board: Scoreboard, index: int) -> None:  # noqa: B027
+        """Post ever better lower bounds for one kappa, if this solver can prove any."""
+
 
 class Scene(ABC, Generic[Prepared]):
     """A model for one kind of picture. What it learns of the whole picture, it keeps for its parts.
