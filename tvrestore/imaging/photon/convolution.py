@@ -45,27 +45,30 @@ class FreeBlur:
 
     def apply(self, unknown: Array) -> Array:
         """Return the frame that `unknown` casts."""
-        spectrum = self._transform(unknown)
+        spectrum = padded_spectrum(unknown, self._periods)
         spectrum *= self._spectrum
-        return self._invert(spectrum, self._frame_shape)
+        return cropped_inverse(spectrum, self._periods, self._frame_shape)
 
     def adjoint(self, frame: Array) -> Array:
         """Return the transpose of `apply`, applied to `frame`."""
-        spectrum = self._transform(frame)
+        spectrum = padded_spectrum(frame, self._periods)
         np.conjugate(spectrum, out=spectrum)  # Twice in place, to keep no second spectrum.
         spectrum *= self._spectrum
         np.conjugate(spectrum, out=spectrum)
-        return self._invert(spectrum, self.shape)
+        return cropped_inverse(spectrum, self._periods, self.shape)
 
-    def _transform(self, values: Array) -> Array:
-        """Pad and transform one axis at a time, which skips the lines that are all padding."""
-        spectrum = fft.rfft(np.asarray(values, np.float32), self._periods[-1])
-        for axis in reversed(range(values.ndim - 1)):
-            spectrum = fft.fft(spectrum, self._periods[axis], axis, overwrite_x=True)
-        return spectrum
 
-    def _invert(self, spectrum: Array, shape: tuple[int, ...]) -> Array:
-        for axis, length in enumerate(shape[:-1]):
-            spectrum = fft.ifft(spectrum, axis=axis, overwrite_x=True)
-            spectrum = spectrum[(slice(None),) * axis + (slice(length),)]
-        return np.ascontiguousarray(fft.irfft(spectrum, self._periods[-1])[..., : shape[-1]])
+def padded_spectrum(values: Array, periods: Sequence[int]) -> Array:
+    """Return `rfftn(values, periods)`. One axis at a time skips the lines that are all padding."""
+    spectrum = fft.rfft(np.asarray(values, np.float32), periods[-1])
+    for axis in reversed(range(values.ndim - 1)):
+        spectrum = fft.fft(spectrum, periods[axis], axis, overwrite_x=True)
+    return spectrum
+
+
+def cropped_inverse(spectrum: Array, periods: Sequence[int], shape: Sequence[int]) -> Array:
+    """Return the corner of `irfftn(spectrum, periods)` with this shape. The spectrum is spoilt."""
+    for axis, length in enumerate(shape[:-1]):
+        spectrum = fft.ifft(spectrum, axis=axis, overwrite_x=True)
+        spectrum = spectrum[(slice(None),) * axis + (slice(length),)]
+    return np.ascontiguousarray(fft.irfft(spectrum, periods[-1])[..., : shape[-1]])

@@ -1,5 +1,6 @@
 """Smoothed isotropic total variation, of first or second differences, in any number of axes."""
 
+import math
 from collections.abc import Sequence
 from itertools import combinations
 
@@ -8,7 +9,7 @@ import numpy as np
 from tvrestore.arrays import Array
 from tvrestore.compiled import compiled
 
-_CHUNK = 1024  # Entries at a time, so that all their differences stay in the nearest cache.
+CHUNK = 1024  # Entries at a time, so that all their differences stay in the nearest cache.
 
 
 class Roughness:
@@ -33,13 +34,7 @@ class Roughness:
         inner = (slice(1 if second else 0, -1),) * len(shape)
         self._weights = np.zeros(shape, np.float32)
         self._weights[inner] = np.broadcast_to(weights, shape)[inner]
-        strides = [stride // self._weights.itemsize for stride in self._weights.strides]
-        axes = list(zip(strides, spacing or [1.0] * len(shape), strict=True))
-        stencils = _stencils(axes, first, second)
-        self._offsets = np.array(sorted({offset for taps in stencils for offset in taps}))
-        self._taps = np.array(
-            [[taps.get(offset, 0) for offset in self._offsets] for taps in stencils], np.float32
-        )
+        self._offsets, self._taps = flat_differences(shape, spacing, first, second)
         # The row sums of |D|'|D|, a diagonal that is no less than D'D.
         self._bounds = np.abs(self._taps).sum(axis=1) @ np.abs(self._taps)
 
@@ -53,8 +48,12 @@ class Roughness:
         return float(_add_roughness(*flat, *stencil, self._smoothing, np.float32(kappa)))
 
 
-def _stencils(axes: list[tuple[int, float]], first: float, second: float) -> list[dict[int, float]]:
-    """Return each difference as its factors by offset in the flattened array."""
+def flat_differences(
+    shape: Sequence[int], spacing: Sequence[float] | None, first: float, second: float
+) -> tuple[Array, Array]:
+    """Return rising offsets in the flattened array, and each row of D as factors at those."""
+    strides = [math.prod(shape[axis + 1 :]) for axis in range(len(shape))]
+    axes = list(zip(strides, spacing or [1.0] * len(shape), strict=True))
     stencils = []
     if first:
         stencils += [{0: -first / step, stride: first / step} for stride, step in axes]
@@ -65,11 +64,13 @@ def _stencils(axes: list[tuple[int, float]], first: float, second: float) -> lis
         for (one, step), (other, other_step) in combinations(axes, 2):
             factor = second * 2**0.5 / (step * other_step)  # It stands twice in the Hessian.
             stencils.append({0: factor, one: -factor, other: -factor, one + other: factor})
-    return stencils
+    offsets = sorted({offset for taps in stencils for offset in taps})
+    factors = [[taps.get(offset, 0) for offset in offsets] for taps in stencils]
+    return np.array(offsets), np.array(factors, np.float32)
 
 
 @compiled
-def _add_multiple(target: Array, factor: np.float32, source: Array, count: int) -> None:
+def add_multiple(target: Array, factor: np.float32, source: Array, count: int) -> None:
     for i in range(count):
         target[i] += factor * source[i]
 
@@ -86,11 +87,11 @@ def _add_roughness(
     smoothing: np.float32,
     kappa: np.float32,
 ) -> float:
-    differences = np.empty((len(taps), _CHUNK), np.float32)
-    scales = np.empty(_CHUNK, np.float32)
+    differences = np.empty((len(taps), CHUNK), np.float32)
+    scales = np.empty(CHUNK, np.float32)
     total, end = 0.0, len(point) - offsets[-1]
-    for start in range(-offsets[0], end, _CHUNK):
-        count = min(_CHUNK, end - start)
+    for start in range(-offsets[0], end, CHUNK):
+        count = min(CHUNK, end - start)
         for i in range(count):
             scales[i] = smoothing * smoothing
         for k in range(len(taps)):
@@ -99,7 +100,7 @@ def _add_roughness(
                 difference[i] = 0
             for j in range(len(offsets)):
                 if taps[k, j] != 0:
-                    _add_multiple(difference, taps[k, j], point[start + offsets[j] :], count)
+                    add_multiple(difference, taps[k, j], point[start + offsets[j] :], count)
             for i in range(count):
                 scales[i] += difference[i] * difference[i]
         weight, part = weights[start:], np.float32(0)
@@ -114,7 +115,7 @@ def _add_roughness(
                 difference[i] *= scales[i]
             for j in range(len(offsets)):
                 if taps[k, j] != 0:
-                    _add_multiple(gradient[start + offsets[j] :], taps[k, j], difference, count)
+                    add_multiple(gradient[start + offsets[j] :], taps[k, j], difference, count)
         for j in range(len(offsets)):
-            _add_multiple(curvature[start + offsets[j] :], bounds[j], scales, count)
+            add_multiple(curvature[start + offsets[j] :], bounds[j], scales, count)
     return float(kappa * total)
