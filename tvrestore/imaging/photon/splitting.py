@@ -23,10 +23,10 @@ from tvrestore.imaging.photon.prior import flat_differences
 
 Single = np.float32
 
-# These three set only the speed. They are the fastest of a search on made widefield stacks.
-_FIT_PENALTY = 0.15  # Of the divergence's curvature at a typical count.
+# These set only the speed. Smaller ones sharpen sooner, larger ones settle the sums sooner.
+_FIT_PENALTY = 0.3  # Of the divergence's curvature at a typical count.
 _BEND_PENALTY = 0.12  # Of the prior's pull over a typical signal.
-_FLOOR_PENALTY = 1.5  # Of the penalty on bends.
+_FLOOR_PENALTY = 4.0  # Of the penalty on bends.
 
 
 class PeriodicBlur:
@@ -83,6 +83,7 @@ class PoissonSplitting:
         self._blur, self._counts = blur, np.ascontiguousarray(counts, Single)
         self._floor, self._ceiling, self._signal = Single(floor), Single(ceiling), signal
         self._fit_penalty = _FIT_PENALTY / (signal + floor)
+        self._bend_penalty = 0.0
         around = [(at.start, n - at.stop) for at, n in zip(blur.frame, blur.shape, strict=True)]
         self._point = np.pad(np.maximum(start, floor, dtype=Single), around, "edge")
         self._blurred = self._onto_frame(fft.rfftn(self._point))
@@ -100,8 +101,10 @@ class PoissonSplitting:
     def steps(self, kappa: float, pulse: Pulse) -> Iterator[None]:
         """Take a step towards the minimum for this kappa each time that one is asked for."""
         blur, fit = self._blur, self._fit_penalty
-        # The multipliers grow about as kappa does, so over this penalty they stay a warm start.
         bend = _BEND_PENALTY * kappa / (self._signal * (self._signal + float(self._floor)) ** 0.5)
+        for duals in (self._bend_duals, self._floor_dual):
+            duals *= Single(self._bend_penalty / bend)  # So the multipliers themselves stay.
+        self._bend_penalty = bend
         while True:
             pulse()
             fit_pull = loops.pull_of_counts(
@@ -141,13 +144,13 @@ class PoissonSplitting:
         values = self._point[region] + self._floor_dual[region]
         return np.maximum(values, self._floor, out=values)
 
-    def misfit(self) -> float:
-        """Return the Poisson divergence of the blurred estimate from the counts."""
-        return loops.divergence(self._blurred.ravel(), self._counts.ravel(), self._ceiling)
-
-    def bends(self) -> Array:
-        """Return the norm of the Hessian on the grid."""
-        return loops.bend_norms(self._point.ravel(), *self._blur.differences).reshape(self._blur.shape)
+    def measures(self) -> tuple[float, Array, Array]:
+        """Return the estimate's divergence from the counts, its blur, and its Hessian's norm."""
+        point = self.estimate()
+        blurred = self._onto_frame(fft.rfftn(point))
+        misfit = loops.divergence(blurred.ravel(), self._counts.ravel(), self._ceiling)
+        bends = loops.bend_norms(point.ravel(), *self._blur.differences)
+        return misfit, blurred, bends.reshape(point.shape)
 
     def _onto_frame(self, spectrum: Array) -> Array:
         spectrum *= self._blur.spectrum

@@ -15,6 +15,7 @@ from tvrestore.errors import InputError
 
 _STOKES_RATIO = 0.94  # Excitation over emission; GFP has 488 and 520.
 _AXIAL_REACH = {"widefield": 8, "confocal": 4}  # In axial widths.
+_HAZE_REACH = 24  # For a stack that is known to be so deep: widefield haze never fades.
 _RINGS = 5  # The least lateral reach, in Airy radii. It holds 96% of the light in focus.
 _STEEPEST = 1.3  # The tangent of the steepest rays that are followed to the last plane.
 _MOST_REACH = 64, 160  # In planes and in pixels, which keeps a kernel under 14 million values.
@@ -118,7 +119,8 @@ def _travels(mode: str, lens: Objective, values: Mapping[str, float]) -> Array:
     """Return the distance of each plane from the best focus."""
     if "z" not in values:
         return np.zeros(1)
-    reach = math.ceil(_AXIAL_REACH[mode] * lens.axial_width / values["z"])
+    widths = _HAZE_REACH if mode == "widefield" and "planes" in values else _AXIAL_REACH[mode]
+    reach = math.ceil(widths * lens.axial_width / values["z"])
     reach = int(min(reach, _MOST_REACH[0], values.get("planes", math.inf) / 2))
     return values["z"] * np.arange(-reach, reach + 1)
 
