@@ -108,7 +108,7 @@ def _add_roughness(
             length = np.sqrt(scales[i])
             part += weight[i] * (length - smoothing)
             scales[i] = kappa * weight[i] / length
-        total += part
+        total += float(part)
         for k in range(len(taps)):
             difference = differences[k]
             for i in range(count):

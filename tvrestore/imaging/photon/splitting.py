@@ -129,7 +129,9 @@ class PoissonSplitting:
             del pull
             blurred_move = padded_spectrum(fit_pull.reshape(self._counts.shape), blur.shape)
             loops.solve_move(
-                *(part.ravel().view(Single) for part in (blurred_move, move, blur.spectrum)),
+                blurred_move.ravel().view(Single),
+                move.ravel().view(Single),
+                blur.spectrum.ravel().view(Single),
                 blur.bends.ravel(),
                 Single(bend / fit),
                 Single(_FLOOR_PENALTY),

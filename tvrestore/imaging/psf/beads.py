@@ -195,12 +195,8 @@ def _without_noise(mean: Array, widths: Array) -> Array:
     from scipy import ndimage
 
     seen = np.isfinite(mean)
-    *depth, down, across = (
-        (np.abs(index - side // 2) / width)
-        for index, side, width in zip(
-            np.indices(mean.shape, sparse=True), mean.shape, widths, strict=True
-        )
-    )
+    sides = zip(mean.shape, widths, strict=True)
+    *depth, down, across = np.ix_(*(np.abs(np.arange(n) - n // 2) / width for n, width in sides))
     radius = np.broadcast_to(np.hypot(down, across), mean.shape)
     # The background changes from plane to plane, as near a coverslip. Far from the axis it is bare.
     far = seen & (radius >= min(0.75 * _REACH[1], 0.8 * radius[seen].max()))

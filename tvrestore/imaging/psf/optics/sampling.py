@@ -10,7 +10,7 @@ _FAINT = 1 / 16  # Of the peak: the next voxel of a Gaussian that is one voxel w
 
 def peak_widths(values: Array, peak: tuple[int, ...] | None = None) -> Array:
     """Return the full width at half maximum along each axis, through `peak` or the maximum."""
-    place = peak or np.unravel_index(values.argmax(), values.shape)
+    place = peak or _peak(values)
     widths = np.zeros(values.ndim)
     for axis, index in enumerate(place):
         line = values[(*place[:axis], slice(None), *place[axis + 1 :])] / values[place]
@@ -23,7 +23,7 @@ def peak_widths(values: Array, peak: tuple[int, ...] | None = None) -> Array:
 
 def sampling_notices(kernel: Array) -> tuple[str, ...]:
     """Say along which axes the blur is under one voxel wide, so that nothing can be sharpened."""
-    place = np.unravel_index(kernel.argmax(), kernel.shape)
+    place = _peak(kernel)
     coarse = []
     for axis, index in enumerate(place):
         line = kernel[(*place[:axis], slice(None), *place[axis + 1 :])]
@@ -43,3 +43,7 @@ def sampling_notices(kernel: Array) -> tuple[str, ...]:
             "binning."
         )
     return tuple(notices)
+
+
+def _peak(values: Array) -> tuple[int, ...]:
+    return tuple(map(int, np.unravel_index(values.argmax(), values.shape)))

@@ -115,7 +115,7 @@ def _windows(values: Array, observed: Array) -> list[Array]:
         corners.append(tuple(max(2 * int(at) - _WINDOW // 2, 0) for at in place))
     stride = -(-len(values) * len(corners) * _WINDOW**2 // _MOST_SAMPLES)
     regions = [np.s_[::stride, y : y + _WINDOW, x : x + _WINDOW] for y, x in corners]
-    regions = [region for region in regions if observed[region].any()] or [np.s_[:]]
+    regions = [region for region in regions if observed[region].any()] or [np.s_[::1, 0:, 0:]]
     return [np.where(observed[at], values[at].astype(np.float64), np.nan) for at in regions]
 
 
