@@ -66,7 +66,7 @@ def test_layout_and_theme_are_remembered(window):
     again = MainWindow()
     again.resize(1280, 720)
     again.show()
-    assert again.deblur.advanced.method.isVisible()
+    assert again.deblur.advanced.options.fields["method"].isVisible()
     assert again.deblur.splitter.sizes()[0] == 320
     assert preferences.recall("theme", "") == "light"
     again.close()
@@ -79,7 +79,7 @@ def test_damaged_preferences_and_those_of_other_versions_are_passed_over(request
         "[version2]\ntab0\\Advanced=open\n"
     )
     window = request.getfixturevalue("window")
-    assert not window.deblur.advanced.method.isVisible()
+    assert not window.deblur.advanced.options.fields["method"].isVisible()
     assert preferences.recent_files() == []
 
 

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Iterable
 
-from PySide6.QtCore import QObject, QTimer, Signal
+from PySide6.QtCore import QEventLoop, QObject, QTimer, Signal
 from PySide6.QtWidgets import QProgressBar, QWidget
 
 from tvrestore.gui import dialogs
@@ -41,6 +41,13 @@ class Job(Worker):
                 text += f" · about {duration(seconds * (1 - fraction) / gained)} left"
         self.text, self.fraction = text, fraction
         self.said.emit()
+
+    def wait(self) -> None:
+        """Return when the job has ended. The window is redrawn meanwhile, but takes no input."""
+        if self.busy:
+            loop = QEventLoop()
+            self.busy_changed.connect(loop.quit)
+            loop.exec(QEventLoop.ProcessEventsFlag.ExcludeUserInputEvents)
 
 
 class ExportJob(Job):

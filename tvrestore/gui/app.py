@@ -72,7 +72,7 @@ def launch(
     if sample:
         window.deblur.jobs.opening.open_setup()
     elif kernel is not None:
-        window.deblur.open_with_kernel(None if image is None else Path(image), kernel)
+        window.open_with_kernel(None if image is None else Path(image), kernel)
     elif image is not None:
         window.open_file(Path(image))
     window.deblur.warm_up()

@@ -54,6 +54,13 @@ def ask_save(
             return file if answer else None
 
 
+def ask_where(parent: QWidget, project: Path, lost: Path, kinds: Kinds) -> Path | None:
+    """Ask for the new place of a project's picture."""
+    if ask(parent, f"The picture of {project.name} is no longer at\n{lost}", ["Find It…"]):
+        return ask_open(parent, f"Where is {lost.name}?", kinds)
+    return None
+
+
 def ask_folder(parent: QWidget, title: str) -> Path | None:
     name = QFileDialog.getExistingDirectory(parent, title, _folder())
     return Path(name) if name else None

@@ -28,7 +28,14 @@ class NumberField(QLineEdit):
         self.editingFinished.connect(self._finish)
 
     def show_value(self, value: float | None, digits: int = 5) -> None:
-        text = "" if value is None else f"{value:z.{digits}g}"
+        self.show_text("" if value is None else f"{value:z.{digits}g}")
+
+    def mark_needed(self, is_needed: bool) -> None:
+        if is_needed != bool(self.property("needed")):
+            self.setProperty("needed", is_needed)
+            self.style().polish(self)
+
+    def show_text(self, text: str) -> None:
         if text != self._shown:  # What the user is typing outlives changes elsewhere.
             self._shown = text
             self.setText(text)

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QSlider, QWidget
 from tvrestore.arrays import Array
 from tvrestore.gui import theme
 from tvrestore.gui.controls import ElidedLabel, column, label, plain_tip, row
+from tvrestore.imaging.result import DeblurPath
 
 STEPS = 25
 
@@ -108,6 +109,14 @@ class KappaSlider(QWidget):
         self.track.ready = [True] * len(kappas) if ready is None else list(ready)
         self.setEnabled(True)
         self.show_index(self.index())
+
+    def show_path(self, path: DeblurPath, *, is_outdated: bool = False) -> None:
+        """Show the grid of a run on a picture or a stack."""
+        details = ["" if is_ready else "not ready" for is_ready in path.ready]
+        details = ["before the last change"] * len(details) if is_outdated else details
+        self.show_kappas(
+            path.kappas, path.suggested if path.ready.all() else None, path.ready, details
+        )
 
     def show_index(self, index: int) -> None:
         self.track.blockSignals(True)

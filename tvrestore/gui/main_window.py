@@ -1,7 +1,8 @@
 """The main window, which assembles the menus, the tabs and the status line."""
 
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QByteArray, QSize
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
@@ -10,23 +11,27 @@ from PySide6.QtWidgets import QMainWindow, QStackedWidget, QTabBar
 from tvrestore.gui import preferences
 from tvrestore.gui.controls import Fold, action, panel, row
 from tvrestore.gui.deblur.tab import DeblurTab
-from tvrestore.gui.file_kinds import ARRAY_SUFFIXES, is_table
+from tvrestore.gui.file_kinds import ARRAY_SUFFIXES, belongs_to_stacks, is_table
 from tvrestore.gui.menus import Menus
 from tvrestore.gui.status_bar import StatusBar
 from tvrestore.gui.tab import Tab, dropped_files
 from tvrestore.gui.worker import Worker
 
-DEBLUR, TABLES = 0, 1
-_TAB_NAMES = ("Deblur", "Complete a table")
+if TYPE_CHECKING:
+    from tvrestore.gui.stacks.tab import StackTab
+
+DEBLUR, TABLES, STACKS = 0, 1, 2
+_TAB_NAMES = ("Deblur", "Complete a table", "Restore a stack")
 _FIRST_SIZE = QSize(1440, 880)
 
 
 class MainWindow(QMainWindow):
-    """Holds the tabs. The table tab is built when first shown, to keep the launch short."""
+    """Holds the tabs. All but the first are built when first shown, to keep the launch short."""
 
     def __init__(self) -> None:
         super().__init__()
         self.deblur = DeblurTab()
+        self.deblur.stack_sample.connect(self._open_stack_sample)
         self._tabs: dict[int, Tab] = {}
         self._pages = QStackedWidget()
         self.setCentralWidget(self._pages)
@@ -57,11 +62,17 @@ class MainWindow(QMainWindow):
         """The tab in front."""
         return self._tabs[self.tab_bar.currentIndex()]
 
+    @cached_property
+    def stacks(self) -> "StackTab":
+        from tvrestore.gui.stacks.tab import StackTab
+
+        tab = StackTab()
+        tab.one_plane.connect(self._open_one_plane)
+        return tab
+
     def show_tab(self, index: int) -> Tab:
         if index not in self._tabs:
-            from tvrestore.gui.tables.tab import TableTab
-
-            self._add(index, TableTab())
+            self._add(index, self._table_tab() if index == TABLES else self.stacks)
         self.tab_bar.setCurrentIndex(index)
         self._pages.setCurrentWidget(self.tab)
         self.menus.show_tab(self.tab)
@@ -69,11 +80,20 @@ class MainWindow(QMainWindow):
         return self.tab
 
     def open_file(self, file: Path) -> None:
-        """Open a picture, a project or a table, in the tab that it belongs to."""
-        index = self.tab_bar.currentIndex()
-        if file.suffix.lower() not in ARRAY_SUFFIXES:
-            index = TABLES if is_table(file) else DEBLUR
-        self.show_tab(index).open_file(file)
+        """Open a picture, a stack, a project or a table, in the tab that it belongs to."""
+        is_array = file.suffix.lower() in ARRAY_SUFFIXES
+        if is_table(file) or (is_array and self.tab_bar.currentIndex() == TABLES):
+            self.show_tab(TABLES).open_file(file)
+        else:
+            self.show_tab(STACKS if belongs_to_stacks(file) else DEBLUR).open_file(file)
+
+    def open_with_kernel(self, file: Path | None, kernel: str) -> None:
+        """Open both, and run at once."""
+        if file and belongs_to_stacks(file):
+            self.show_tab(STACKS)
+            self.stacks.files.open_file(file, kernel=kernel)
+        else:
+            self.deblur.open_with_kernel(file, kernel)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if dropped_files(event.mimeData()):
@@ -98,6 +118,19 @@ class MainWindow(QMainWindow):
                 state = "open" if fold.header.isChecked() else "closed"
                 preferences.remember(f"tab{index}/{fold.objectName()}", state)
         event.accept()
+
+    def _table_tab(self) -> Tab:
+        from tvrestore.gui.tables.tab import TableTab
+
+        return TableTab()
+
+    def _open_stack_sample(self) -> None:
+        self.show_tab(STACKS)
+        self.stacks.files.open_sample()
+
+    def _open_one_plane(self, file: Path) -> None:
+        self.show_tab(DEBLUR)
+        self.deblur.jobs.opening.open_file(file)
 
     def _add(self, index: int, tab: Tab) -> None:
         self._tabs[index] = tab

@@ -106,6 +106,10 @@ class Plot(QWidget):
         self._item.setLogMode(log_x, log_y)
         self._cursor = pg.InfiniteLine()
         self._item.addItem(self._cursor, ignoreBounds=True)
+        self._floor = pg.LinearRegionItem(movable=False, pen=pg.mkPen(None))
+        self._floor.setZValue(-1)
+        self._item.addItem(self._floor, ignoreBounds=True)
+        self._has_floor = False
         self._mark = self._item.plot(pen=None, symbol="t", symbolSize=10, symbolPen=None)
         self._mark.setZValue(1)
         self.view.scene().sigMouseClicked.connect(self._click)
@@ -175,6 +179,17 @@ class Plot(QWidget):
         if x is not None:
             self._cursor.setPos(math.log10(max(x, 1e-300)) if self._log_x else x)
 
+    def set_floor(self, x: float) -> None:
+        """Shade the part of a logarithmic axis below `x`, from which nothing is suggested."""
+        start = self._spans.get("bottom", (math.inf,))[0]
+        has_floor = x > 0 and math.log10(x) > start
+        self._floor.setVisible(has_floor)
+        if has_floor:
+            self._floor.setRegion((start, math.log10(x)))
+        if has_floor != self._has_floor:
+            self._has_floor = has_floor
+            self._relabel()
+
     def set_mark(self, point: tuple[float, float] | None) -> None:
         """Mark the suggested point, or none."""
         if point and np.isfinite(point).all():
@@ -188,6 +203,7 @@ class Plot(QWidget):
         self._shown, self._extents, self._spans = [], {}, {}
         self.set_cursor(None)
         self.set_mark(None)
+        self.set_floor(0)
         self._relabel()
 
     def changeEvent(self, event: QEvent) -> None:
@@ -217,6 +233,7 @@ class Plot(QWidget):
             axis.setTickFont(font)
         self._cursor.setPen(pg.mkPen(c.muted))
         self._mark.setSymbolBrush(c.mark)
+        self._floor.setBrush(c.hover)
         for name in self._curves:
             self._style(name)
         self._relabel()
@@ -241,6 +258,8 @@ class Plot(QWidget):
             f'<nobr style="color:{self._colour(name)}">● {html.escape(name)}</nobr>'
             for name in self._shown
         ]
+        if entries and self._has_floor:
+            entries.append(f'<nobr style="color:{theme.colours().muted}">■ may ring</nobr>')
         self._legend.setText(" &nbsp; ".join(entries))
         self._legend.setVisible(len(entries) > 1)
         self._pages.setCurrentWidget(self.view if entries else self.placeholder)

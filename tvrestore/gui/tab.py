@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from PySide6.QtCore import QMimeData, Qt, Signal
-from PySide6.QtGui import QAction
+from PySide6.QtCore import QEvent, QMimeData, Qt, Signal
+from PySide6.QtGui import QAction, QKeyEvent
 from PySide6.QtWidgets import QLayout, QMenu, QScrollArea, QSplitter, QWidget
 
 from tvrestore.gui.banner import Banner, Offers
@@ -16,6 +16,7 @@ from tvrestore.gui.worker import Worker
 Command = Literal["open", "export", "run", "undo", "redo", "copy", "paste"]
 MenuEntries = Sequence[QAction | QMenu | None]  # None is a separator.
 
+_PEEK_KEYS = (Qt.Key.Key_O, Qt.Key.Key_Space, Qt.Key.Key_Backslash)
 _SIDEBAR_WIDTH = 264
 _INSPECTOR_WIDTH = 250
 
@@ -137,6 +138,26 @@ class Tab(QWidget):
     def may_close(self) -> bool:
         """Ask about unsaved work if there is any, and return whether to go on."""
         return True
+
+    def peek(self, is_held: bool) -> None:
+        """Show the original for as long as its key is held."""
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        self._peek_by_key(event, is_held=True)
+
+    def keyReleaseEvent(self, event: QKeyEvent) -> None:
+        self._peek_by_key(event, is_held=False)
+
+    def event(self, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.WindowDeactivate:
+            self.peek(False)  # The key will be let go in another window.
+        return super().event(event)
+
+    def _peek_by_key(self, event: QKeyEvent, *, is_held: bool) -> None:
+        if event.key() not in _PEEK_KEYS:
+            event.ignore()
+        elif not event.isAutoRepeat():
+            self.peek(is_held)
 
 
 def dropped_files(data: QMimeData | None) -> list[Path]:

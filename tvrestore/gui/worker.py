@@ -152,6 +152,13 @@ class Worker(QObject):
             run.progress(*snapshot)
 
 
+def load_engine() -> Callable[[], None]:
+    """Import the engine, and return the function that compiles it."""
+    with loading_engine:
+        from tvrestore.imaging.deblur import warm_up
+    return warm_up
+
+
 def _give_way() -> None:
     """Let the window come first for the cores, and the engine finish loading."""
     if sys.platform == "linux":  # Only there is it per thread. The others favour a window anyway.

@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 from scipy.ndimage import distance_transform_edt
 
-from tvrestore.workspace.display.viewport import Viewport, between, limited, shape_of, whole
+from tvrestore.arrays import shape_of, whole
+from tvrestore.workspace.display.viewport import Viewport, between, limited
 from tvrestore.workspace.session.mask import NO_MASK, Stroke
 
 POINTS = st.tuples(st.floats(-500, 5000), st.floats(-500, 5000))

@@ -5,26 +5,26 @@ from functools import partial
 from pathlib import Path
 from types import MappingProxyType
 
-from PySide6.QtCore import QEvent, Qt
-from PySide6.QtGui import QKeyEvent
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QApplication, QToolButton
 
 from tvrestore.gui import dialogs
 from tvrestore.gui.activity import Activity, JobProgress
-from tvrestore.gui.controls import Choice, GlyphButton, button, column, form, row, rule
+from tvrestore.gui.controls import GlyphButton, button, column, row, rule
 from tvrestore.gui.deblur.canvas.canvas import Canvas
 from tvrestore.gui.deblur.canvas.stage import Stage
 from tvrestore.gui.deblur.commands.view import ViewCommands
 from tvrestore.gui.deblur.commands.work import WorkCommands
-from tvrestore.gui.deblur.jobs.kernel_files import TEXT_SUFFIXES
 from tvrestore.gui.deblur.jobs.roster import Jobs
 from tvrestore.gui.deblur.panels.advanced import AdvancedPanel
 from tvrestore.gui.deblur.panels.blur import BlurPanel
 from tvrestore.gui.deblur.panels.curves import CurvesPanel
+from tvrestore.gui.deblur.panels.finish import FinishPanel
 from tvrestore.gui.deblur.panels.levels import LevelsPanel
+from tvrestore.gui.deblur.panels.options import SessionOptions
 from tvrestore.gui.deblur.panels.original import OriginalPanel
 from tvrestore.gui.deblur.panels.picture import PicturePanel
-from tvrestore.gui.file_kinds import OPENABLE, is_table
+from tvrestore.gui.file_kinds import KERNEL_TEXT_SUFFIXES, OPENABLE, belongs_to_stacks, is_table
 from tvrestore.gui.tab import Command, MenuEntries, Tab, dropped_files
 from tvrestore.gui.welcome import Welcome
 from tvrestore.io.images import is_image
@@ -32,13 +32,11 @@ from tvrestore.workspace.files.recipe import RECIPE_SUFFIX
 from tvrestore.workspace.session.state import Session
 from tvrestore.workspace.session.topics import Topic
 
-_DEPTHS = {"As the source": None, "8 bits": 8, "16 bits": 16, "Floating point": "float"}
-_PEEK_KEYS = (Qt.Key.Key_O, Qt.Key.Key_Space, Qt.Key.Key_Backslash)
-
 
 class DeblurTab(Tab):
     """Assembles the parts, and passes the main window's commands on to them."""
 
+    stack_sample = Signal()
     gestures = MappingProxyType(
         {
             "Left, Right": "Step through the 25 results",
@@ -66,10 +64,12 @@ class DeblurTab(Tab):
             button(
                 "Open a Picture…", "Open a picture or a project (Ctrl+O)", self.open, primary=True
             ),
+            button("Photo", "Restore a shaken colour photo", self.jobs.opening.open_setup),
             button(
-                "Try the Sample",
-                "Restore a picture that comes with the program",
-                self.jobs.opening.open_setup,
+                "Star Field", "Restore a made nebula among stars", self.jobs.opening.open_star_field
+            ),
+            button(
+                "Microscope Stack", "Restore a made stack with two channels", self.stack_sample.emit
             ),
         )
         self.stage = Stage(
@@ -82,7 +82,7 @@ class DeblurTab(Tab):
 
     def _assemble(self) -> None:
         session = self.session
-        self.picture = PicturePanel(session, self.jobs.opening, self.open)
+        self.picture = PicturePanel(session, self.jobs.opening, self.open, self.activity.fail)
         self.blur = BlurPanel(session, self.jobs.running, self.jobs.kernels, self)
         self.advanced = AdvancedPanel(session, self.activity.fail)
         self.original = OriginalPanel(session, self.jobs.opening)
@@ -92,9 +92,10 @@ class DeblurTab(Tab):
         self.export_button = button(
             "Export…", "Save the result on show (Ctrl+E)", self.export, primary=True
         )
-        self.export_depth = Choice(
-            _DEPTHS, "The bits per sample of exported pictures", session.set_depth
+        self.export_options = SessionOptions(
+            session, lambda each: each.group == "export", self.activity.fail
         )
+        self.finish = FinishPanel(session, self.view_commands, self.activity.fail)
         more = GlyphButton("more", "More ways to export")
         more.setMenu(self.commands.more)
         more.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
@@ -109,12 +110,10 @@ class DeblurTab(Tab):
             None,
             spacing=10,
         )
-        inspector = column(self.levels, rule(), self.curves, spacing=10)
+        inspector = column(self.finish, rule(), self.levels, rule(), self.curves, spacing=10)
         inspector.setStretchFactor(self.curves, 1)
         self.export_progress = JobProgress(self.jobs.exporting.job)
-        exports = column(
-            self.export_progress, form({"Depth": self.export_depth}), row(self.export_button, more)
-        )
+        exports = column(self.export_progress, self.export_options, row(self.export_button, more))
         self.arrange(sidebar, row(self.run_button), self.stage, inspector, exports)
 
     def open_with_kernel(self, image: Path | None, kernel: str) -> None:
@@ -163,14 +162,14 @@ class DeblurTab(Tab):
     def open_file(self, file: Path) -> None:
         if file.suffix.lower() == RECIPE_SUFFIX:
             self.jobs.saving.open_recipe(file)
-        elif is_table(file):
+        elif is_table(file) or belongs_to_stacks(file):
             self.handed_over.emit(file)
         else:
             self.jobs.opening.open_file(file)
 
     def takes_drop(self, file: Path) -> bool:
         """Text that is dropped on a picture is its kernel."""
-        is_text = file.suffix.lower() in TEXT_SUFFIXES and not is_image(file)
+        is_text = file.suffix.lower() in KERNEL_TEXT_SUFFIXES and not is_image(file)
         is_kernel = is_text and self.session.source is not None
         if is_kernel:
             self.jobs.kernels.open_file(file)
@@ -214,24 +213,10 @@ class DeblurTab(Tab):
     def may_close(self) -> bool:
         return self.jobs.may_close()
 
-    def keyPressEvent(self, event: QKeyEvent) -> None:
-        self._peek(event, True)
-
-    def keyReleaseEvent(self, event: QKeyEvent) -> None:
-        self._peek(event, False)
-
-    def event(self, event: QEvent) -> bool:
-        if event.type() == QEvent.Type.WindowDeactivate and self.session.view.peeking:
-            self.session.look(peeking=False)  # The key will be let go in another window.
-        return super().event(event)
-
-    def _peek(self, event: QKeyEvent, is_down: bool) -> None:
-        if event.key() not in _PEEK_KEYS:
-            event.ignore()
-        elif not event.isAutoRepeat():
-            self.session.look(peeking=is_down)
+    def peek(self, is_held: bool) -> None:
+        if is_held != self.session.view.peeking:
+            self.session.look(peeking=is_held)
 
     def _refresh(self) -> None:
         self.run_button.setEnabled(self.can("run"))
         self.export_button.setEnabled(self.can("export"))
-        self.export_depth.show_value(self.session.depth)

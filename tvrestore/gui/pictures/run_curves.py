@@ -24,8 +24,8 @@ def objective_plot() -> Plot:
 
 def score_plot() -> Plot:
     tip = (
-        "An estimate of each result's error, by cross-validation. Lower is better, but since no "
-        "kernel is exact, the suggestion keeps away from the smallest kappas. Click to pick."
+        "An estimate of each result's error; lower is better. It cannot see the ringing that an "
+        "inexact kernel causes, so nothing in the shaded part is suggested. Click to pick."
     )
     return Plot("Score", "κ", tip, log_x=True)
 
@@ -39,6 +39,7 @@ def draw_objective(plot: Plot, path: DeblurPath) -> None:
 
 def draw_score(plot: Plot, path: DeblurPath) -> None:
     plot.set_curve("score", path.kappas, path.scores, points=True)
+    plot.set_floor(getattr(path, "floor", 0.0))
     suggested = path.kappas[path.suggested], path.scores[path.suggested]
     plot.set_mark(suggested if path.ready.all() else None)
 

@@ -6,22 +6,24 @@ from functools import partial
 
 from tvrestore.arrays import Region
 from tvrestore.workspace.display.levels import Levels
+from tvrestore.workspace.display.overlays import left_out_sprite
 from tvrestore.workspace.display.residual import residual, residual_levels
 from tvrestore.workspace.display.sprites import Sprite, make_sprite
 from tvrestore.workspace.session.open_picture import OpenPicture
-from tvrestore.workspace.session.results import Result
+from tvrestore.workspace.session.results import OnShow, Result
 from tvrestore.workspace.session.state import Session
 from tvrestore.workspace.session.topics import Topic
 
 Slot = str | tuple[str, int]  # "source", ("result", 12) and so on.
+Draw = Callable[[], Sprite | OnShow]
 
 
 @dataclass(frozen=True)
 class Order:
-    """A sprite to draw in the background.
+    """A sprite to draw in the background, or the values of the result on show to fetch.
 
     Attributes:
-        subject: what it is a picture of. A sprite of another subject is never shown.
+        subject: what it is a picture of. A sprite of another subject is never shown as this one.
         version: how far that has come and how it is drawn. An older version is shown until the
             newer is there.
     """
@@ -29,7 +31,7 @@ class Order:
     slot: Slot
     subject: object
     version: object
-    draw: Callable[[], Sprite]
+    draw: Draw
 
 
 class Gallery:
@@ -38,8 +40,11 @@ class Gallery:
     def __init__(self, session: Session) -> None:
         self._session = session
         self._drawn: dict[Slot, tuple[object, object, Sprite]] = {}
-        self._last: tuple[object, Sprite] | None = None
-        self._faded: dict[Slot, tuple[object, Sprite]] = {}
+        self._faded: dict[Slot, Sprite] = {}
+        self._last: Sprite | None = None
+        self._fetched: object = None
+        self._settled: object = None  # The last picture on show that was finished.
+        session.watch(Topic.SOURCE, self._forget)
 
     def sprite(self, slot: Slot) -> Sprite | None:
         subject, _, sprite = self._drawn.get(slot, (None, None, None))
@@ -47,40 +52,44 @@ class Gallery:
 
     def faded(self, slot: Slot) -> Sprite | None:
         """Return what an earlier run left in a slot that the present one has not yet filled."""
-        source, sprite = self._faded.get(slot, (None, None))
-        return sprite if source is self._session.source else None
+        return self._faded.get(slot)
 
     def shown(self) -> Sprite | None:
         """Return the result or residual on show. For the moment it is missing, the last stays."""
         session = self._session
         kind = "residual" if session.view.mode == "residual" else "result"
-        if sprite := self.sprite((kind, session.index)):
-            self._last = session.source, sprite
-        elif self._last and (self._last[0] is not session.source or not session.on_screen):
-            self._last = None
-        return self._last[1] if self._last else None
+        self._last = (
+            (self.sprite((kind, session.index)) or self._last) if session.on_screen else None
+        )
+        return self._last
 
     def next_order(self) -> Order | None:
         """Forget what is out of date, and return the most urgent sprite that is missing."""
         self.shown()
-        for slot, (subject, _, sprite) in list(self._drawn.items()):
-            if not self.sprite(slot):
-                del self._drawn[slot]
-                if slot[0] == "result" and isinstance(subject, tuple):
-                    self._faded[slot] = subject[0], sprite
-        self._faded = {
-            slot: kept
-            for slot, kept in self._faded.items()
-            if self.faded(slot) and slot not in self._drawn
-        }
+        for slot in [slot for slot in self._drawn if not self.sprite(slot)]:
+            sprite = self._drawn.pop(slot)[2]
+            self._faded |= {slot: sprite} if slot[0] == "result" else {}
         for slot, version, draw in self._wanted():
-            if slot not in self._drawn or self._drawn[slot][1] != version:
-                return Order(slot, self._subject(slot), version, draw)
+            order = Order(slot, self._subject(slot), version, draw)
+            present = self._fetched if slot[0] == "values" else self._drawn.get(slot, ())[:2]
+            if present != (order.subject, version):
+                return order
         return None
 
-    def store(self, order: Order, sprite: Sprite) -> None:
-        self._drawn[order.slot] = (order.subject, order.version, sprite)
+    def store(self, order: Order, drawn: Sprite | OnShow) -> None:
+        if order.subject == self._subject(order.slot):
+            if isinstance(drawn, Sprite):
+                self._drawn[order.slot] = (order.subject, order.version, drawn)
+                self._faded.pop(order.slot, None)
+            else:
+                self._fetched = order.subject, order.version
+                self._settled = order.subject if drawn.is_finished else None
+                self._session.on_show = drawn
         self._session.announce(Topic.SPRITES)
+
+    def _forget(self) -> None:
+        self._drawn, self._faded = {}, {}
+        self._last = self._fetched = self._settled = None
 
     def _subject(self, slot: Slot) -> object:
         session = self._session
@@ -88,42 +97,59 @@ class Gallery:
             return session.view.pinned
         if slot == "preview":
             return session.view.preview and session.source
+        if slot == "left out":
+            return session.view.shows_left_out and session.shown and session.source
         if isinstance(slot, str):
             return session.whole if slot.startswith("whole") else session.source
         result = session.on_screen
-        if result is None or slot[1] >= len(result.images):
+        if result is None or slot[1] >= len(result.ready):
             return None
         # The grid may move during a run, and a picture belongs to its kappa.
-        return result.source, result.choices, result.kappa(slot[1])
+        return result.source, result.run, result.kappa(slot[1])
 
-    def _wanted(self) -> Iterator[tuple[Slot, object, Callable[[], Sprite]]]:
+    def _wanted(self) -> Iterator[tuple[Slot, object, Draw]]:
         session, source = self._session, self._session.source
         if source is None:
             return
-        view, result = session.view, session.on_screen
-        levels = view.levels
+        view, levels = session.view, session.view.levels
         for name, patch in (("preview", view.preview), ("pinned", view.pinned)):
             if patch:
-                draw = partial(source.draw, patch.pixels, patch.region, levels)
-                yield name, (patch, levels), draw
+                yield (
+                    name,
+                    (patch, levels),
+                    partial(source.draw, patch.pixels, patch.region, levels),
+                )
         step, seen = max(1, int(1 / session.viewport.zoom)), session.viewport.visible(source.shape)
-        for name, picture in (("source", source), ("whole", session.whole)):
+        for name, picture in (
+            ("source", source),
+            ("whole", session.whole and session.whole.restored),
+        ):
             if picture:
                 yield name, levels, partial(picture.draw_overview, levels)
             if picture and step < picture.step:
                 draw = partial(_detail, picture, seen, levels, step)
                 yield f"{name} detail", (seen, step, levels), draw
-        if result is None:
-            return
-        nearest_first = sorted(range(len(result.images)), key=lambda i: abs(i - session.index))
-        for index in nearest_first:
+        if self._subject("left out") and (shown := session.on_show) and shown.is_finished:
+            draw = partial(left_out_sprite, shown.restored.left_out, shown.region)
+            yield "left out", shown, draw
+        if session.on_screen:
+            yield from self._wanted_of(session.on_screen, levels)
+
+    def _wanted_of(self, result: Result, levels: Levels) -> Iterator[tuple[Slot, object, Draw]]:
+        session, on_show, finish = self._session, self._session.index, result.choices.finish
+        for index in sorted(range(len(result.ready)), key=lambda i: abs(i - on_show)):
             # A snapshot holds a new picture for a kappa only if its objective is another.
             stage = result.path and float(result.path.objectives[index])
-            is_needed = result.is_final or index == session.index
-            if is_needed and view.mode == "residual":
+            is_needed, is_finished = result.is_final or index == on_show, result.is_finished(index)
+            if is_needed and session.view.mode == "residual":
                 yield ("residual", index), stage, partial(_residual, result, index)
-            if is_needed or result.ready[index]:
-                yield ("result", index), (stage, levels), partial(_result, result, index, levels)
+            # While a picture is finished anew, its draft would only flicker in between.
+            is_awaited = not is_finished and self._settled == self._subject(("result", index))
+            if (is_needed or result.ready[index]) and not is_awaited:
+                version = stage, finish, is_finished
+                yield ("result", index), (version, levels), partial(_result, result, index, levels)
+                if index == on_show:
+                    yield ("values", index), version, partial(_values, result, index)
 
 
 def _detail(source: OpenPicture, region: Region, levels: Levels, step: int) -> Sprite:
@@ -131,7 +157,12 @@ def _detail(source: OpenPicture, region: Region, levels: Levels, step: int) -> S
 
 
 def _result(result: Result, index: int, levels: Levels) -> Sprite:
-    return result.source.draw(result.images[index], result.region, levels)
+    return result.source.draw(result.at_once(index).pixels, result.region, levels)
+
+
+def _values(result: Result, index: int) -> OnShow:
+    is_finished = result.is_finished(index)
+    return OnShow(result.at_once(index), result.region, result.title(index), is_finished)
 
 
 def _residual(result: Result, index: int) -> Sprite:

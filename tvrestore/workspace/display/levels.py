@@ -77,6 +77,25 @@ def histogram_of(picture: Picture) -> Histogram:
     return Histogram(counts, low, high, automatic)
 
 
+def histogram_of_volume(volume: Array) -> Histogram:
+    """Survey a stack. Its levels are linear, since a curve would lift the haze most."""
+    values = volume.ravel()[:: math.ceil(volume.size / _MOST_SAMPLES) | 1]
+    values = values[np.isfinite(values)].astype(np.float64)
+    low, high = float(np.percentile(values, 0.5)) if values.size else 0.0, peak_of(volume)
+    levels = Levels(low, high) if _differ(low, high) else automatic_levels(values)
+    span = levels.high - levels.low
+    low, high = levels.low - 0.05 * span, levels.high + 0.3 * span
+    counts, _ = np.histogram((values - low) / (high - low), _BINS, (0, 1))
+    return Histogram(counts, low, high, levels)
+
+
+def peak_of(volume: Array) -> float:
+    """Return the brightness of a stack's brightest things, passing over a few hot pixels."""
+    brightest = np.fmax.reduce(volume)
+    brightest = brightest[np.isfinite(brightest)]
+    return float(np.percentile(brightest, 99.9)) if brightest.size else 0.0
+
+
 def automatic_levels(values: Array) -> Levels:
     """Return levels that show faint things without being ruled by a few hot pixels."""
     if values.size == 0:

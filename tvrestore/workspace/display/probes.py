@@ -4,21 +4,21 @@ import math
 
 import numpy as np
 
-from tvrestore.arrays import Array, Region
-from tvrestore.workspace.display.viewport import Point, contains, whole
+from tvrestore.arrays import Array, Region, whole
+from tvrestore.workspace.display.viewport import Point, contains
 from tvrestore.workspace.session.state import Session
 
 _MOST_PROFILE_POINTS = 1500
 
 
 def _pictures(session: Session) -> dict[str, tuple[Array, Region]]:
-    source, result, pinned = session.source, session.shown, session.view.pinned
+    source, result, pinned = session.source, session.shown and session.on_show, session.view.pinned
     assert source
     pictures = {"before": (source.picture.pixels, whole(source.shape))}
     if session.whole:
-        pictures["after"] = (session.whole.picture.pixels, whole(source.shape))
+        pictures["after"] = (session.whole.restored.picture.pixels, whole(source.shape))
     elif result:
-        pictures["after"] = (result.images[session.index], result.region)
+        pictures["after"] = (result.restored.pixels, result.region)
     if pinned:
         pictures["pinned"] = (pinned.pixels, pinned.region)
     return pictures

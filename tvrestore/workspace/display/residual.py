@@ -3,7 +3,6 @@
 import numpy as np
 
 from tvrestore.arrays import Array
-from tvrestore.workspace.deblur.jobs import uses_linear_light
 from tvrestore.workspace.display.levels import Levels
 from tvrestore.workspace.session.results import Result
 
@@ -13,16 +12,21 @@ _LEAST_SPAN = 0.005  # Of the displayed range: about one step of an 8-bit file.
 
 def residual(result: Result, index: int) -> Array:
     """Return b - Ax. It is 0 for unobserved pixels, and where the blur reaches past the result."""
-    from scipy.signal import fftconvolve
-
     from tvrestore.imaging.picture.light import to_encoded, to_linear
 
-    picture, settings, kernel = result.source.picture, result.choices.settings, result.kernel.values
-    is_linear = uses_linear_light(picture, settings)
-    image = np.atleast_3d(to_linear(result.images[index]) if is_linear else result.images[index])
-    full = fftconvolve(image.astype(np.float64), kernel[..., None], axes=(0, 1))
-    top, left = (side // 2 for side in kernel.shape)
-    blurred = full[top : top + image.shape[0], left : left + image.shape[1]]
+    picture, settings, blur = (
+        result.source.picture,
+        result.settings,
+        result.kernel.over(result.source.shape),
+    )
+    is_linear, kernel = settings.linear_light, blur.kernel
+    if result.path:  # The solver's own picture, which is what was fitted.
+        solved = result.path.refinished(settings.unfinished()).results.draft(index)
+    else:
+        solved = result.finished(index).pixels
+    image = np.atleast_3d(to_linear(solved) if is_linear else solved)
+    channels = np.nan_to_num(np.moveaxis(image, 2, 0), posinf=0, neginf=0)
+    blurred = np.moveaxis(blur.apply(channels, result.region), 0, 2)
     observed = picture.pixels[result.region]
     difference = observed - (to_encoded(blurred) if is_linear else blurred).reshape(observed.shape)
 
@@ -32,8 +36,9 @@ def residual(result: Result, index: int) -> Array:
         for side, length in zip(kernel.shape, image.shape[:2], strict=True)
     )
     known[rows, columns] = True
-    if (mask := result.choices.mask.raster(result.source.shape)) is not None:
-        known &= ~mask[result.region]
+    for paint in (result.choices.mask, result.choices.spared):
+        if (covered := paint.raster(result.source.shape)) is not None:
+            known &= ~covered[result.region]
     difference[~known] = 0
     return np.nan_to_num(difference, nan=0, posinf=0, neginf=0)
 

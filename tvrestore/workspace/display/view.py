@@ -9,7 +9,19 @@ from tvrestore.workspace.session.choices import STARS, Choices
 from tvrestore.workspace.session.results import Excerpt
 
 Mode = Literal["divider", "side by side", "result", "residual"]
-Tool = Literal["move", "region", "brush", "profile", "stars", "search region"]
+Tool = Literal[
+    "move",
+    "region",
+    "brush",
+    "profile",
+    "only here",
+    "not here",
+    "stars",
+    "search region",
+    "streak",
+]
+BRUSHES = ("brush", "only here", "not here")
+_BY_EDGES = ("search region", "streak")
 
 
 @dataclass(frozen=True)
@@ -22,6 +34,7 @@ class View:
         pinned: an earlier result that takes the place of the original.
         preview: stands in for the result while a parameter is dragged.
         line: the ends of the line profile.
+        brush, wide_brush: the widths of the brush for dust, and of those for where to restore.
     """
 
     mode: Mode = "divider"
@@ -33,11 +46,18 @@ class View:
     preview: Excerpt | None = None
     line: tuple[Point, Point] | None = None
     brush: int = 9
+    wide_brush: int = 64
     erasing: bool = False
+    shows_left_out: bool = False
+    shows_kernels: bool = False
+
+    @property
+    def brush_width(self) -> int:
+        return self.brush if self.tool == "brush" else self.wide_brush
 
     def suited_to(self, choices: Choices) -> "View":
         """Put away a tool that serves a search other than the chosen one."""
         search = choices.last_search
-        own = search and ("stars" if search.source == STARS else "search region")
-        is_stray = self.tool in ("stars", "search region") and self.tool != own
+        own = () if not search else ("stars",) if search.source == STARS else _BY_EDGES
+        is_stray = self.tool in ("stars", *_BY_EDGES) and self.tool not in own
         return replace(self, tool="move") if is_stray else self

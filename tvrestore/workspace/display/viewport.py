@@ -3,10 +3,10 @@
 import math
 from dataclasses import dataclass, replace
 
-from tvrestore.arrays import Region
+from tvrestore.arrays import Region, shape_of, whole
 
 Point = tuple[float, float]  # x, then y. The pixel (row, column) spans x = column to column + 1.
-Shape = tuple[int, int]  # Rows, then columns.
+Shape = tuple[int, ...]  # Rows, then columns.
 
 MOST_ZOOM = 64.0
 _LEAST_SIDE_SHOWN = 48  # Screen pixels: the picture cannot be zoomed out of sight.
@@ -55,15 +55,6 @@ class Viewport:
     def visible(self, shape: Shape) -> Region:
         """Return the pixels on the screen. There is always one."""
         return between(self.to_picture((0, 0)), self.to_picture(self.size), whole(shape))
-
-
-def whole(shape: Shape) -> Region:
-    return slice(0, shape[0]), slice(0, shape[1])
-
-
-def shape_of(region: Region) -> Shape:
-    rows, columns = region
-    return rows.stop - rows.start, columns.stop - columns.start
 
 
 def centre_of(region: Region) -> Point:

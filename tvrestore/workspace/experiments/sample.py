@@ -1,4 +1,4 @@
-"""Blurred captures simulated from a known original: the sample, and the paper's four setups."""
+"""Blurred captures simulated from a known original: the samples, and the paper's four setups."""
 
 from dataclasses import dataclass, field, replace
 from importlib.util import find_spec
@@ -34,6 +34,7 @@ class Setup:
     blur: KernelChoice
     noise: float  # The sigma of (36), relative to the brightest pixel.
     boundary: Boundary = "zero"
+    is_photo: bool = False  # It keeps its colours, and is restored in that scene.
 
 
 def _fspecial_gaussian() -> KernelChoice:
@@ -42,7 +43,10 @@ def _fspecial_gaussian() -> KernelChoice:
     return KernelChoice("Gaussian 7×7, sigma 1", np.outer(line, line) / line.sum() ** 2)
 
 
-SAMPLE = Setup("Sample", "camera.png", 512, KernelChoice("motion:25,30"), 0.004, "free")
+SAMPLE = Setup("Grey sample", "camera.png", 512, KernelChoice("motion:25,30"), 0.004, "free")
+PHOTO = Setup(
+    "Sample photo", "astronaut.png", 512, KernelChoice("motion:19,25"), 0.003, "free", True
+)
 
 # Table 3 of the paper. The astronaut stands in for its 256x256 portrait.
 SETUPS = {
@@ -56,9 +60,10 @@ SETUPS = {
 
 
 def simulate_setup(setup: Setup = SAMPLE, *, seed: int = 0) -> Simulation:
-    """Return the sample, or one of `SETUPS`."""
-    original = Picture(frozen(_bundled(setup.file, setup.side)))
-    return simulate(original, setup.blur, setup.noise, boundary=setup.boundary, seed=seed)
+    """Return one of the samples, or of `SETUPS`."""
+    original = Picture(frozen(_bundled(setup)))
+    made = simulate(original, setup.blur, setup.noise, boundary=setup.boundary, seed=seed)
+    return replace(made, settings=replace(made.settings, scene="photo")) if setup.is_photo else made
 
 
 def simulate(
@@ -96,10 +101,10 @@ def simulate(
     return Simulation(picture, pixels, settings)
 
 
-def _bundled(name: str, side: int) -> Array:
-    """Read one of scikit-image's pictures as grey, without the cost of importing the package."""
+def _bundled(setup: Setup) -> Array:
+    """Read one of scikit-image's pictures, without the cost of importing the package."""
     package = find_spec("skimage")
     assert package is not None and package.origin is not None
-    with Image.open(Path(package.origin).parent / "data" / name) as image:
-        grey = image.convert("F").reduce(image.width // side)
-    return np.asarray(grey) / np.float32(255)
+    with Image.open(Path(package.origin).parent / "data" / setup.file) as image:
+        reduced = image.convert("RGB" if setup.is_photo else "F").reduce(image.width // setup.side)
+    return np.asarray(reduced) / np.float32(255)

@@ -3,17 +3,19 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from tvrestore.arrays import Array
+from tvrestore.arrays import Array, whole
 from tvrestore.errors import InputError
 from tvrestore.io.images import Picture, read_image
-from tvrestore.workspace.deblur.jobs import resolve_kernel
+from tvrestore.io.images.reading import read_picture
+from tvrestore.workspace.deblur.kernels import resolve_kernel
 from tvrestore.workspace.deblur.regions import WHOLE_PIXELS
 from tvrestore.workspace.deblur.settings import KernelChoice, Settings
-from tvrestore.workspace.display.viewport import limited, whole
+from tvrestore.workspace.display.viewport import limited
 from tvrestore.workspace.experiments.sample import Simulation
+from tvrestore.workspace.experiments.star_field import made_star_field
 from tvrestore.workspace.files.project import Project, is_project, load_project
 from tvrestore.workspace.files.recipe import Recipe, load_recipe
-from tvrestore.workspace.session.choices import Choices
+from tvrestore.workspace.session.choices import STARS, Choices
 from tvrestore.workspace.session.mask import NO_MASK, Mask
 from tvrestore.workspace.session.open_picture import OpenPicture, survey
 from tvrestore.workspace.session.state import Session
@@ -39,7 +41,10 @@ def read_document(file: Path, moved_to: Path | None = None) -> Document:
     source = survey(project.picture, project.source, file.stem)
     region = project.region and limited(project.region, 1, WHOLE_PIXELS, whole(source.shape))
     choices = Choices(
-        _resolved(project.settings), region or source.first_region, _mask(project.mask)
+        _resolved(project.settings),
+        region or source.first_region,
+        _mask(project.mask),
+        _mask(project.spared),
     )
     notices = (*project.notices, *project.picture.notices)
     return Document(source, choices, project.original, file, project.chosen_kappa, notices)
@@ -66,15 +71,40 @@ def from_simulation(simulation: Simulation, name: str) -> Document:
     return Document(source, Choices(simulation.settings, source.first_region), simulation.original)
 
 
+def from_star_field() -> Document:
+    source = survey(made_star_field(), None, "Sample star field")
+    return Document(source, Choices(Settings(KernelChoice(STARS), scene="astronomy")))
+
+
 def other_plane(source: OpenPicture, choices: Choices, plane: int) -> Document:
     """Read another plane of the same file. What was drawn stays, if the size is the same."""
     assert source.file
-    document = from_picture(read_image(source.file, plane=plane), source.file)
+    as_stored = choices.settings.as_stored
+    document = from_picture(read_picture(source.file, plane, as_stored), source.file)
     if document.source.shape != source.shape:
         choices = choices.carried_over(
             document.source.first_region, choices.last_search or choices.blur
         )
+        choices = replace(choices, settings=replace(choices.settings, as_stored=as_stored))
     return replace(document, choices=choices)
+
+
+def read_for_recipe(
+    source: OpenPicture | None, settings: Settings, recipe: Recipe
+) -> Document | None:
+    """Read the open picture again if the recipe counts the rows of FITS from the other end."""
+    as_stored = recipe.settings.as_stored
+    if (
+        not (source and source.file and source.picture.format == "FITS")
+        or as_stored == settings.as_stored
+    ):
+        return None
+    picture = source.picture
+    is_colour = picture.pixels.ndim == 3
+    if not (picture.metadata.bottom_up or is_colour or settings.as_stored):
+        return None
+    plane = recipe.settings.plane if is_colour or len(picture.planes) == 1 else picture.plane
+    return from_picture(read_picture(source.file, plane, as_stored), source.file)
 
 
 def show(session: Session, document: Document) -> None:
@@ -87,9 +117,7 @@ def show(session: Session, document: Document) -> None:
         blur = KernelChoice() if session.source else session.choices.blur
         earlier = Choices() if was_simulated else session.choices
         choices = earlier.carried_over(source.first_region, blur)
-    if document.project_file:
-        session.depth = choices.settings.depth
-    settings = replace(choices.settings, plane=None, depth=None)
+    settings = replace(choices.settings, plane=None)
     session.open(
         source, replace(choices, settings=settings), document.original, document.chosen_kappa
     )
@@ -106,10 +134,10 @@ def show_plane(session: Session, document: Document) -> None:
 
 
 def _settings(session: Session) -> Settings:
-    """Return the settings with the plane and the depth, which are no steps of undo."""
+    """Return the settings with the plane, which is no step of undo."""
     picture = session.source and session.source.picture
-    plane = picture.plane if picture and picture.plane else None
-    return replace(session.choices.settings, plane=plane, depth=session.depth)
+    plane = picture.plane if picture and len(picture.planes) > 1 else None
+    return replace(session.choices.settings, plane=plane)
 
 
 def _mask(pixels: Array | None) -> Mask:
@@ -131,39 +159,50 @@ class Snapshot:
     def of(session: Session) -> "Snapshot":
         settings = _settings(session)
         kappa = session.kappa if settings.noise is None else None
-        working = session.shown.kappa(len(session.shown.images) // 2) if session.shown else None
+        working = session.shown.kappa(len(session.shown.ready) // 2) if session.shown else None
         return Snapshot(session.source, session.choices, settings, kappa, working, session.original)
 
     def project(self) -> Project:
         assert self.source
         picture, file, region = self.source.picture, self.source.file, self.choices.region
-        mask = self.choices.mask.raster(self.source.shape)
-        return Project(picture, file, self.settings, mask, region, self.kappa, self.original)
+        mask, spared = self._paint()
+        return Project(
+            picture, file, self.settings, mask, region, self.kappa, self.original, spared=spared
+        )
 
     def recipe(self, *, own_blur: bool = False, with_paint: bool = True) -> Recipe:
         """Return the recipe that gives the result on show.
 
         With `own_blur`, each picture is searched for its blur, and so gets its own kappa too.
         """
-        mask = self.choices.mask.raster(self.source.shape) if self.source and with_paint else None
+        mask, spared = self._paint() if with_paint else (None, None)
         if own_blur and not self.choices.awaits_search:
             search = self.choices.last_search or KernelChoice()
-            return Recipe(replace(self.settings, blur=search, kappa=None), mask)
-        return Recipe(replace(self.settings, kappa=self.kappa), mask, self.working_kappa)
+            return Recipe(replace(self.settings, blur=search, kappa=None), mask, spared=spared)
+        return Recipe(replace(self.settings, kappa=self.kappa), mask, self.working_kappa, spared)
+
+    def _paint(self) -> tuple[Array | None, Array | None]:
+        if self.source is None:
+            return None, None
+        return self.choices.mask.raster(self.source.shape), self.choices.spared.raster(
+            self.source.shape
+        )
 
 
 def apply_recipe(session: Session, recipe: Recipe) -> None:
-    """Take a recipe's settings and mask, as one step of undo."""
-    mask = session.choices.mask
-    if recipe.mask is not None:
-        if session.source is None or recipe.mask.shape != session.source.shape:
-            rows, columns = recipe.mask.shape
+    """Take a recipe's settings and whatever was painted for it, as one step of undo."""
+    paint = {}
+    for name, pixels in (("mask", recipe.mask), ("spared", recipe.spared)):
+        if pixels is not None and (session.source is None or pixels.shape != session.source.shape):
+            rows, columns = pixels.shape
             raise InputError(
                 f"The recipe has a mask of {columns}×{rows}. Open such a picture first."
             )
-        mask = Mask(recipe.mask)
-    session.picked_kappa = recipe.settings.kappa
-    session.set_depth(recipe.settings.depth)
+        paint[name] = getattr(session.choices, name) if pixels is None else Mask(pixels)
     centre = recipe.working_kappa or recipe.settings.kappa
-    settings = replace(recipe.settings, kappa=centre, plane=None, depth=None)
-    session.change(Choices(settings, session.choices.region, mask, found=session.choices.found))
+    settings = replace(recipe.settings, kappa=centre, plane=None)
+    earlier = session.choices
+    session.change(
+        Choices(settings, earlier.region, paint["mask"], paint["spared"], findings=earlier.findings)
+    )
+    session.pick_nearest(recipe.settings.kappa)

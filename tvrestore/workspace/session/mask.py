@@ -6,8 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from tvrestore.arrays import Array
-from tvrestore.workspace.display.viewport import Point, Shape, between, whole
+from tvrestore.arrays import Array, whole
+from tvrestore.workspace.display.viewport import Point, Shape, between
 
 _LONGEST_PIECE = 256  # Pixels; a long diagonal would otherwise visit a huge box.
 
@@ -23,23 +23,34 @@ class Stroke:
 
 @dataclass(frozen=True, eq=False)
 class Mask:
-    """Strokes over a `base` that came from a project or a recipe."""
+    """Strokes over a `base` that came from a project or a recipe, or over a full sheet."""
 
     base: Array | None = None
     strokes: tuple[Stroke, ...] = ()
+    starts_full: bool = False
 
     @property
     def is_blank(self) -> bool:
-        return self.base is None and all(stroke.erases for stroke in self.strokes)
+        return (
+            self.base is None
+            and not self.starts_full
+            and all(stroke.erases for stroke in self.strokes)
+        )
 
     def with_stroke(self, stroke: Stroke) -> "Mask":
         return replace(self, strokes=(*self.strokes, stroke))
 
+    def with_opening(self, stroke: Stroke) -> "Mask":
+        """Add a stroke that erases. On a mask that was only painted, all else is covered first."""
+        if self.starts_full or self.base is not None:
+            return self.with_stroke(stroke)
+        return Mask(None, (stroke,), True)
+
     def raster(self, shape: Shape) -> Array | None:
-        """Return True for each pixel to be filled, or None if there is none."""
+        """Return True for each pixel that is covered, or None if there is none."""
         if self.is_blank:
             return None
-        pixels = np.zeros(shape, bool) if self.base is None else self.base.copy()
+        pixels = np.full(shape, self.starts_full) if self.base is None else self.base.copy()
         for stroke in self.strokes:
             for start, end in pairwise((stroke.points[0], *stroke.points)):
                 pieces = math.ceil(math.dist(start, end) / _LONGEST_PIECE) or 1

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from tvrestore.arrays import Array, Region
+from tvrestore.arrays import Array, Region, whole
+from tvrestore.imaging.picture.detail import richest_region
 from tvrestore.io.images import Picture
 from tvrestore.workspace.deblur.regions import default_region
 from tvrestore.workspace.display.levels import Histogram, Levels, histogram_of
 from tvrestore.workspace.display.sprites import Sprite, make_sprite, screen_profile, shrink
-from tvrestore.workspace.display.viewport import Point, Shape, whole
+from tvrestore.workspace.display.viewport import Point, Shape, centre_of
 from tvrestore.workspace.files.exports import split_name
 
 _OVERVIEW_PIXELS = 2_500_000  # About one screen. Closer views are drawn from the picture itself.
@@ -103,13 +104,5 @@ def survey(picture: Picture, file: Path | None, name: str = "") -> OpenPicture:
 
 
 def _liveliest(pixels: Array) -> Point:
-    """Return the middle of the cell of a coarse grid in which neighbours differ most."""
-    step = max(1, min(pixels.shape[:2]) // 256)
-    cell = max(1, min(pixels.shape[:2]) // step // 12)
-    with np.errstate(over="ignore", invalid="ignore"):
-        grey = np.atleast_3d(pixels[::step, ::step]).mean(axis=2)
-        change = abs(np.diff(grey, axis=0, append=grey[-1:]))
-        change += abs(np.diff(grey, axis=1, append=grey[:, -1:]))
-    detail = shrink(np.nan_to_num(change, posinf=0), cell)
-    row, column = np.unravel_index(detail.argmax(), detail.shape)
-    return (int(column) + 0.5) * cell * step, (int(row) + 0.5) * cell * step
+    side = max(2, min(pixels.shape[:2]) // 12)
+    return centre_of(richest_region(np.moveaxis(np.atleast_3d(pixels), 2, 0), (side, side)))

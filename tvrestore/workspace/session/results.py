@@ -1,34 +1,37 @@
-"""The work that turns choices into results. Each function is slow, and is run in the background."""
+"""What a run gives the window: its pictures, as drafts at once and finished on demand."""
 
-import time
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tvrestore.arrays import Array, Region
-from tvrestore.errors import Cancelled
+from tvrestore.arrays import Array, Region, shape_of, whole
+from tvrestore.cancelling import Pulse
 from tvrestore.imaging.result import DeblurPath
-from tvrestore.workspace.deblur import jobs
-from tvrestore.workspace.deblur.jobs import Kernel
-from tvrestore.workspace.deblur.masks import unobserved
-from tvrestore.workspace.deblur.settings import KernelChoice, Settings
-from tvrestore.workspace.display.viewport import shape_of, whole
-from tvrestore.workspace.session.choices import STARS, Choices
-from tvrestore.workspace.session.open_picture import OpenPicture, survey
+from tvrestore.workspace.deblur.automatic import resolved
+from tvrestore.workspace.deblur.jobs import Restored
+from tvrestore.workspace.deblur.kernels import Kernel
+from tvrestore.workspace.deblur.settings import Settings
+from tvrestore.workspace.session.choices import Choices
+from tvrestore.workspace.session.open_picture import OpenPicture
 
-_PREVIEW_SECONDS = 0.3  # After this a rough picture serves a drag better than a finished one.
+if TYPE_CHECKING:
+    from tvrestore.imaging.exploring import Exploration
 
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """The pictures of one run so far. A noise level gives a single one, and no `path`."""
+    """The pictures of one run so far. A noise level gives a `single` one, and no `path`.
+
+    Whatever returns pixels may take a while, and is not for the window's own thread.
+    """
 
     source: OpenPicture
     choices: Choices
     kernel: Kernel
-    images: Sequence[Array] = field(repr=False)
-    path: DeblurPath | None
+    path: "Exploration | None"
+    single: Restored | None = None
+    run: object = field(default_factory=object)  # Shared by its snapshots, and by any resumption.
 
     @property
     def region(self) -> Region:
@@ -49,7 +52,12 @@ class Result:
     @property
     def has_picture(self) -> bool:
         """Whether the solver has given anything yet. The first picture is shown as it forms."""
-        return self.path is None or _has_picture(self.path)
+        return self.path is None or has_picture(self.path)
+
+    @property
+    def settings(self) -> Settings:
+        """The settings as they were used, with every automatic choice made."""
+        return resolved(self.source.picture, self.choices.settings)
 
     def stopped(self) -> "Result":
         """Return these pictures as the end of their run."""
@@ -57,17 +65,37 @@ class Result:
             return self
         return replace(self, path=replace(self.path, status="cancelled"))
 
-    def continues(self, earlier: "Result") -> bool:
-        """Tell whether both are for the same picture, choices and kappas."""
-        is_same = self.source is earlier.source and self.choices.restores_as(earlier.choices)
-        return is_same and self.kappa(0) == earlier.kappa(0)
+    def under(self, choices: Choices) -> "Result":
+        """Return the same solutions for choices that differ at most in how they are finished."""
+        if choices.finish == self.choices.finish:
+            return self if choices is self.choices else replace(self, choices=choices)
+        finishing = resolved(self.source.picture, choices.settings)
+        return replace(self, choices=choices, path=self.path and self.path.refinished(finishing))
+
+    def looks_as(self, other: "Result") -> bool:
+        """Tell whether both give the same picture for each kappa, once their runs have ended."""
+        mine, theirs = ((r.run, r.kappa(0), r.choices.finish) for r in (self, other))
+        return mine == theirs
 
     def kappa(self, index: int) -> float | None:
         return None if self.path is None else float(self.path.kappas[index])
 
-    def settings_at(self, index: int) -> Settings:
-        """Return the settings that give this one picture again."""
-        return replace(self.choices.settings, kappa=self.kappa(index))
+    def is_finished(self, index: int) -> bool:
+        return self.path is None or self.path.results.is_finished(index)
+
+    def finished(self, index: int, pulse: Pulse = lambda: None) -> Restored:
+        """Return one picture as it is exported, with what the scene says of it."""
+        if self.path is None:
+            assert self.single
+            return self.single
+        self.path.results.finished(index, pulse)  # The slow step, which can be cancelled.
+        return Restored.at(self.path, index)
+
+    def at_once(self, index: int) -> Restored:
+        """Return the finished picture if that is at hand, and else its draft."""
+        if self.path is None or self.is_finished(index):
+            return self.finished(index)
+        return Restored(self.path.results.draft(index), self.kappa(index))
 
     def title(self, index: int) -> str:
         settings = self.choices.settings
@@ -83,6 +111,7 @@ class Whole:
     restored: OpenPicture
     result: Result
     index: int
+    notices: tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,82 +123,20 @@ class Excerpt:
     title: str
 
 
-def _has_picture(path: DeblurPath) -> bool:
+@dataclass(frozen=True, eq=False)
+class OnShow:
+    """The values of the result that is on the screen, for whatever reads them off."""
+
+    restored: Restored
+    region: Region
+    title: str
+    is_finished: bool
+
+
+def has_picture(path: DeblurPath) -> bool:
     return bool(np.isfinite(path.objectives).any())
 
 
-def search_blur(
-    source: OpenPicture, choices: Choices, callback: Callable[[float, Array | None], object]
-) -> Kernel:
-    """Carry out the search that `choices` awaits."""
-    blur, picture, mask = choices.blur, source.picture, choices.mask.raster(source.shape)
-    if blur.source == STARS and choices.stars:
-        from tvrestore.imaging.psf.stars.points import kernel_from_points
-
-        hidden = unobserved(picture, mask)
-        found = kernel_from_points(picture.pixels, list(choices.stars), blur.size, mask=hidden)
-        return jobs.resolve_kernel(KernelChoice(found.description, found.kernel, estimated=True))
-    region = None if blur.source == STARS else choices.search_region
-    return jobs.resolve_kernel(blur, picture, region=region, mask=mask, callback=callback)
-
-
-def explore(
-    source: OpenPicture, choices: Choices, kernel: Kernel, report: Callable[..., object]
-) -> Result:
-    """Restore the chosen region.
-
-    `report` gets the progress and any result so far, or nothing if there is no news. A truthy
-    return cancels.
-    """
-    picture, settings, region = source.picture, choices.settings, choices.region
-    mask = choices.mask.raster(source.shape)
-    if settings.noise is not None:
-        restored = jobs.restore_picture(picture, kernel, settings, mask, report, region=region)
-        return Result(source, choices, kernel, [restored.pixels], None)
-    told: object = None
-
-    def follow(path: DeblurPath) -> object:
-        nonlocal told
-        before, told = told, (path.progress, len(path.trace), path.objectives.tobytes())
-        if told == before:
-            return report()
-        return report(path.progress, Result(source, choices, kernel, path.images, path))
-
-    path = jobs.explore(picture, kernel, settings, region, mask, follow)
-    return Result(source, choices, kernel, path.images, path)
-
-
-def preview(
-    source: OpenPicture,
-    choices: Choices,
-    region: Region,
-    kappa: float | None,
-    stop: Callable[[], bool],
-) -> Excerpt:
-    """Return the first picture that a run on `region` gives, which is the one at `kappa`."""
-    settings = replace(choices.settings, kappa=kappa, noise=None, method="accelerated")
-    deadline = time.monotonic() + _PREVIEW_SECONDS
-
-    def is_enough(path: DeblurPath) -> bool:
-        is_late = _has_picture(path) and time.monotonic() > deadline
-        return bool(stop() or path.ready.any() or is_late)
-
-    path = jobs.explore(
-        source.picture,
-        jobs.resolve_kernel(choices.blur),
-        replace(settings, certify=False),
-        region,
-        choices.mask.raster(source.shape),
-        is_enough,
-    )
-    if not _has_picture(path):
-        raise Cancelled
-    return Excerpt(path.images[len(path.images) // 2], region, f"Preview · {choices.blur.source}")
-
-
-def restore_whole(result: Result, index: int, callback: jobs.Progress) -> Whole:
-    """Restore the full-size picture at the kappa of one of a region's results."""
-    source, settings = result.source, result.settings_at(index)
-    mask = result.choices.mask.raster(source.shape)
-    pixels = jobs.restore_picture(source.picture, result.kernel, settings, mask, callback).pixels
-    return Whole(survey(replace(source.picture, pixels=pixels), None), result, index)
+def index_for(path: DeblurPath, kappa: float | None) -> int:
+    """Return the index of the result nearest to a kappa, or for None that of the suggested."""
+    return path.suggested if kappa is None else int(np.argmin(np.abs(np.log(path.kappas / kappa))))

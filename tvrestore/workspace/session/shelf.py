@@ -2,7 +2,7 @@
 
 import math
 
-from tvrestore.workspace.display.viewport import shape_of
+from tvrestore.arrays import shape_of
 from tvrestore.workspace.session.choices import Choices
 from tvrestore.workspace.session.results import Result
 
@@ -16,7 +16,7 @@ class Shelf:
         self._results: list[Result] = []
 
     def put(self, result: Result) -> None:
-        others = (each for each in self._results if not each.choices.restores_as(result.choices))
+        others = (each for each in self._results if not each.choices.solves_as(result.choices))
         self._results = [*others, result]
         while len(self._results) > 1 and sum(map(_size, self._results)) > _MOST_BYTES:
             del self._results[0]
@@ -24,13 +24,13 @@ class Shelf:
     def take(self, choices: Choices) -> Result | None:
         """Remove and return the result of these choices, if it is here."""
         for result in self._results:
-            if result.choices.restores_as(choices):
+            if result.choices.solves_as(choices):
                 self._results.remove(result)
-                return result
+                return result.under(choices)
         return None
 
 
 def _size(result: Result) -> int:
     pixels = result.source.picture.pixels
     values = math.prod((*shape_of(result.region), *pixels.shape[2:]))
-    return len(result.images) * values * pixels.itemsize
+    return len(result.ready) * values * pixels.itemsize

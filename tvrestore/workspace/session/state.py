@@ -5,18 +5,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
-import numpy as np
-
-from tvrestore.arrays import Array
-from tvrestore.workspace.deblur.jobs import Kernel
-from tvrestore.workspace.deblur.settings import Depth, KernelChoice
+from tvrestore.arrays import Array, whole
+from tvrestore.workspace.deblur.automatic import resolved
+from tvrestore.workspace.deblur.kernels import Kernel
+from tvrestore.workspace.deblur.settings import KernelChoice
 from tvrestore.workspace.display.view import View
-from tvrestore.workspace.display.viewport import Point, Viewport, centre_of, contains, whole
+from tvrestore.workspace.display.viewport import Point, Viewport, centre_of, contains
 from tvrestore.workspace.experiments.metrics import Quality
-from tvrestore.workspace.session.choices import Choices
+from tvrestore.workspace.session.choices import Choices, Finding
 from tvrestore.workspace.session.history import History
 from tvrestore.workspace.session.open_picture import OpenPicture
-from tvrestore.workspace.session.results import Excerpt, Result, Whole
+from tvrestore.workspace.session.results import Excerpt, OnShow, Result, Whole, index_for
 from tvrestore.workspace.session.shelf import Shelf
 from tvrestore.workspace.session.topics import Topic, Watched
 
@@ -36,6 +35,7 @@ class Session(Watched):
         self.forming: Array | None = None  # The kernel so far, during a search.
         self.result: Result | None = None
         self.outdated: Result | None = None
+        self.on_show: OnShow | None = None  # The gallery fetches it, a moment after a change.
         self._shelf = Shelf()
         self._whole: Whole | None = None
         self.picked_kappa: float | None = None  # None follows the suggestion.
@@ -43,7 +43,6 @@ class Session(Watched):
         self.quality: Quality | None = None
         self.view = View()
         self.viewport = Viewport()
-        self.depth: Depth | None = None
         self.project_file: Path | None = None
         self._saved: tuple[object, ...] = ()
 
@@ -52,14 +51,23 @@ class Session(Watched):
         return self.history.present
 
     @property
+    def scene(self) -> str:
+        """The scene that is chosen, or that the picture calls for."""
+        settings = self.choices.settings
+        if self.source:
+            return resolved(self.source.picture, settings).scene
+        return "plain" if settings.scene == "auto" else settings.scene
+
+    @property
+    def search(self) -> KernelChoice:
+        """The search that gave the blur or is to give it, or else the general one."""
+        return self.choices.last_search or KernelChoice()
+
+    @property
     def index(self) -> int:
         """Which result is shown: the one nearest to the picked kappa, or else the suggested."""
         path = self.on_screen and self.on_screen.path
-        if not path:
-            return 0
-        if self.picked_kappa is None:
-            return path.suggested
-        return int(np.argmin(np.abs(np.log(path.kappas / self.picked_kappa))))
+        return index_for(path, self.picked_kappa) if path else 0
 
     @property
     def shown(self) -> Result | None:
@@ -72,9 +80,11 @@ class Session(Watched):
         return self.shown or self.outdated
 
     @property
-    def whole(self) -> OpenPicture | None:
+    def whole(self) -> Whole | None:
         """The full-size picture for the result on show, if it has been restored."""
-        return self._whole.restored if self._whole and self._whole.index == self.index else None
+        done = self._whole
+        is_same = done and self.result and self.result.looks_as(done.result)
+        return done if done and is_same and done.index == self.index else None
 
     @property
     def kappa(self) -> float | None:
@@ -105,20 +115,25 @@ class Session(Watched):
         self.source, self.original, self.picked_kappa = source, original, picked_kappa
         self.history = History(choices)
         self.kernel = self.forming = self.result = self.quality = self.project_file = None
-        self.outdated, self._whole, self._shelf = None, None, Shelf()
-        self.view = View(self.view.mode, levels=source.first_levels, brush=self.view.brush)
+        self.outdated, self.on_show, self._whole, self._shelf = None, None, None, Shelf()
+        mode, brush, wide = self.view.mode, self.view.brush, max(4, min(source.shape) // 6)
+        self.view = View(mode, levels=source.first_levels, brush=brush, wide_brush=wide)
         self.announce(~Topic(0))
 
     def change(self, choices: Choices, gesture: str | None = None) -> None:
         """Make a step that can be undone."""
         self._step(lambda: self.history.push(choices, gesture))
 
-    def tune(self, **settings: Any) -> None:
+    def tune(self, gesture: str | None = None, **changes: Any) -> None:
         """Change some of the settings. Raises `InputError` for a value that cannot be used."""
-        tuned = replace(self.choices.settings, **settings)
+        for one, other in (("kappa", "noise"), ("noise", "kappa")):  # Each settles the other.
+            changes = ({other: None} if changes.get(one) else {}) | changes
+        if changes.get("scene", self.scene) not in (self.scene, self.choices.settings.scene):
+            changes["kappa"] = None  # Each scene has its own units.
+        tuned = replace(self.choices.settings, **changes)
         if tuned.kappa != self.choices.settings.kappa:
             self.picked_kappa = tuned.kappa
-        self.change(replace(self.choices, settings=tuned))
+        self.change(replace(self.choices, settings=tuned), gesture)
 
     def edit_kernel(self, **edits: Any) -> None:
         blur = self.choices.blur
@@ -129,15 +144,17 @@ class Session(Watched):
         edits = self.choices.blur.edits
         self.edit_kernel(**{name: not getattr(edits, name)}, quarter_turns=-edits.quarter_turns % 4)
 
-    def choose_blur(self, blur: KernelChoice, **marks: Any) -> None:
-        """Take another kernel or search, with any `stars` or `search_region` for it."""
-        self.change(replace(self.choices.with_blur(blur), **marks))
+    def choose_blur(self, blur: KernelChoice) -> None:
+        self.change(self.choices.with_blur(blur))
 
-    def adopt(self, kernel: Kernel) -> None:
+    def search_anew(self, search: KernelChoice | None = None, **marks: Any) -> None:
+        """Await a search, or the last one again, with any `stars`, `streak` or `search_region`."""
+        self.change(replace(self.choices.with_blur(search or self.search), **marks))
+
+    def adopt(self, finding: Finding) -> None:
         """Put what a search found in the place of that search."""
-        found = self.choices.with_finding(kernel)
         self.picked_kappa = self.choices.settings.kappa
-        self._step(lambda: self.history.amend(found))
+        self._step(lambda: self.history.amend(self.choices.with_finding(finding)))
 
     def recentre(self) -> None:
         """Lay the grid of kappas around the one on show."""
@@ -150,7 +167,7 @@ class Session(Watched):
         self._step(self.history.redo)
 
     def _step(self, move: Callable[[], None]) -> None:
-        before = self.choices
+        before, scene = self.choices, self.scene
         move()
         if self.choices is before:
             return
@@ -158,9 +175,16 @@ class Session(Watched):
         if self.choices.blur != before.blur:
             self.kernel = self.forming = None
             topics |= Topic.KERNEL
-        if not self.choices.restores_as(before):
+        if self.scene != scene:
+            self.picked_kappa = self.choices.settings.kappa
+        if not self.choices.solves_as(before):
             self._exchange_result()
             topics |= Topic.RESULT | Topic.QUALITY
+        elif self.result:
+            self.result = self.result.under(self.choices)
+            if self.choices.finish != before.finish:
+                self.quality = None
+                topics |= Topic.RESULT | Topic.QUALITY
         if (view := self.view.suited_to(self.choices)) is not self.view:
             self.view = view
             topics |= Topic.VIEW
@@ -182,19 +206,17 @@ class Session(Watched):
 
     def set_result(self, result: Result | None) -> None:
         self.outdated = None if result and result.has_picture else self.on_screen
-        if not (result and self.result and self._whole and result.continues(self.result)):
-            self._whole = None
-        self.result, self.quality = result, None
+        self.result, self.quality = result and result.under(self.choices), None
         if self.shown and self.view.preview:
             self.view = replace(self.view, preview=None)
         self.announce(Topic.RESULT | Topic.QUALITY)
 
     def forget_outdated(self) -> None:
-        self.outdated = None
-        self.announce(Topic.RESULT)
+        self.outdated = self.on_show = None
+        self.announce(Topic.RESULT | Topic.SPRITES)
 
     def set_whole(self, restored: Whole) -> None:
-        if self.result and self.result.continues(restored.result):
+        if self.result and self.result.looks_as(restored.result):
             self._whole = restored
             self.announce(Topic.INDEX)
 
@@ -209,13 +231,13 @@ class Session(Watched):
     def pick(self, index: int | None) -> None:
         """Show the result at `index`, or with None the suggested one."""
         if (result := self.on_screen) and result.path:
-            last = len(result.images) - 1
+            last = len(result.ready) - 1
             self.picked_kappa = index if index is None else result.kappa(min(max(index, 0), last))
             self.announce(Topic.INDEX)
 
-    def pick_nearest(self, kappa: float) -> None:
+    def pick_nearest(self, kappa: float | None) -> None:
         self.picked_kappa = kappa
-        self.pick(self.index)
+        self.announce(Topic.INDEX)
 
     def look(self, **view: Any) -> None:
         """Change some of the fields of `view`."""
@@ -228,21 +250,16 @@ class Session(Watched):
 
     def toggle_pin(self) -> None:
         """Keep the result on show to compare others with, or let go of the one that is kept."""
-        if self.view.pinned or not self.shown:
+        if self.view.pinned or not (shown := self.on_show):
             self.look(pinned=None)
             return
-        result, index = self.shown, self.index
-        pinned = Excerpt(result.images[index].copy(), result.region, result.title(index))
+        pinned = Excerpt(shown.restored.pixels, shown.region, shown.title)
         mode = "side by side" if self.view.mode == "side by side" else "divider"
         self.look(pinned=pinned, mode=mode)
 
-    def set_depth(self, depth: Depth | None) -> None:
-        self.depth = depth
-        self.announce(Topic.FILE)
-
     def fingerprint(self) -> tuple[object, ...]:
         """Return a value that changes whenever a saved project would."""
-        return self.source, self.choices, self.picked_kappa, id(self.original), self.depth
+        return self.source, self.choices, self.picked_kappa, id(self.original)
 
     def mark_saved(self, file: Path, fingerprint: tuple[object, ...]) -> None:
         if fingerprint[0] is self.source:
@@ -251,7 +268,7 @@ class Session(Watched):
 
     @property
     def has_unsaved_work(self) -> bool:
-        """Whether closing would lose more than a run gives back: a mask, or a project's changes."""
+        """Whether closing would lose more than a run gives back: paint, or a project's changes."""
         if self.project_file:
             return self.fingerprint()[1:] != self._saved
-        return not self.choices.mask.is_blank
+        return self.choices.is_painted

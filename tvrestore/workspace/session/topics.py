@@ -16,7 +16,7 @@ class Topic(Flag):
     VIEW = auto()
     VIEWPORT = auto()
     SPRITES = auto()
-    FILE = auto()  # The project file, the plane that is read and the depth that is written.
+    FILE = auto()  # The project file, and the plane that is read.
 
 
 class Watched:

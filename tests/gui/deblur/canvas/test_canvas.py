@@ -16,7 +16,7 @@ def shows(user, pixels, block):
 
 def test_divider_hold_for_original_side_by_side_and_residual(user, qtbot, photo):
     result = user.restore(photo)
-    before, after = user.session.source.picture.pixels, result.images[user.session.index]
+    before, after = user.session.source.picture.pixels, result.path.images[user.session.index]
     assert not shows(user, before, RIGHT)
     qtbot.keyPress(user.tab.canvas, Qt.Key_O)
     assert shows(user, before, RIGHT)
@@ -35,12 +35,12 @@ def test_divider_hold_for_original_side_by_side_and_residual(user, qtbot, photo)
 
 
 def test_a_pinned_result_outlasts_a_change_of_kernel(user, photo):
-    first = user.restore(photo).images[user.session.index]
+    first = user.restore(photo).path.images[user.session.index]
     user.press(Qt.Key_P)
     user.choose(user.tab.blur.origin, "Disc")
     user.settle()
     assert shows(user, first, LEFT)
-    assert shows(user, user.session.result.images[user.session.index], RIGHT)
+    assert shows(user, user.session.result.path.images[user.session.index], RIGHT)
     assert not shows(user, first, RIGHT)
 
 
@@ -68,7 +68,7 @@ def test_readout_profile_and_thumbnails(user, qtbot, photo):
     user.settle()
     QApplication.processEvents()
     user.drag((5.5, 12.5), (70.5, 12.5))
-    after = 255 * result.images[24].astype(float)
+    after = 255 * result.path.images[24].astype(float)
     assert stage.toolbar.readout.text() == f"x 70  y 12   {stored[12, 70]} → {after[12, 70]:.0f}"
     assert_allclose(stage.profile.curve("before")[1], stored[12, 5:71], atol=1e-3)
     assert_allclose(stage.profile.curve("after")[1], after[12, 5:71], atol=1e-3)
@@ -78,19 +78,19 @@ def test_a_painted_scratch_is_filled(user, photo, sharp):
     pixels = np.array(Image.open(photo))
     pixels[25, 5:35] = 250
     Image.fromarray(pixels).save(photo)
-    scratched = user.restore(photo).images[16]
+    scratched = user.restore(photo).path.images[16]
     user.press(Qt.Key_B)
     user.type(user.tab.stage.toolbar.brush, "1")
     QApplication.processEvents()
     user.drag((5.5, 25.5), (20.5, 25.5), (34.5, 25.5))
     user.settle()
     assert_array_equal(np.argwhere(user.session.choices.mask.raster((60, 80)))[:, 0], [25] * 30)
-    filled = user.session.result.images[16]
+    filled = user.session.result.path.images[16]
     assert np.median(np.abs(scratched - sharp)[25, 5:35]) > 0.1
     assert np.median(np.abs(filled - sharp)[25, 5:35]) < 0.02
 
     user.press(Qt.Key_A)
-    shown, scratch = user.session.result.images[user.session.index], ([25], range(6, 34))
+    shown, scratch = user.session.result.path.images[user.session.index], ([25], range(6, 34))
     assert not shows(user, shown, scratch)
     user.press(Qt.Key_Escape)
     QApplication.processEvents()

@@ -13,19 +13,21 @@ from tvrestore import restore
 from tvrestore.errors import Cancelled
 from tvrestore.gui.deblur.jobs import batch_dialog
 from tvrestore.workspace.deblur import jobs
+from tvrestore.workspace.deblur.kernels import resolve_kernel
 from tvrestore.workspace.deblur.settings import KernelChoice
+from tvrestore.workspace.session.choices import Finding
 
 
 def test_depth_notices_and_a_folder_that_is_not_there(user, photo, tmp_path):
-    shown = user.restore(photo).images[user.session.index]
-    user.choose(user.tab.export_depth, "16 bits")
+    shown = user.restore(photo).path.images[user.session.index]
+    user.choose(user.tab.export_options.fields["depth"], "16 bits")
     user.export(tmp_path / "deep.tif")
     assert_allclose(tifffile.imread(tmp_path / "deep.tif"), 65535 * shown.clip(0, 1), atol=0.51)
     for name in ("deep.jpg", "missing/deep.tif"):
         user.export(tmp_path / name)
         assert user.tab.banner.is_error
         assert not (tmp_path / name).exists()
-    user.choose(user.tab.export_depth, "As the source")
+    user.choose(user.tab.export_options.fields["depth"], "As the source")
     user.export(tmp_path / "plain.bmp")
     assert "cannot hold" in user.tab.banner.text()
     assert not user.tab.banner.is_error
@@ -42,7 +44,7 @@ def test_all_25_the_contact_sheet_and_the_curves(user, photo, tmp_path):
         user.answers.append(tmp_path / name)
         command.trigger()
         user.settle()
-    for file, image in zip(sorted((tmp_path / "all").iterdir()), result.images, strict=True):
+    for file, image in zip(sorted((tmp_path / "all").iterdir()), result.path.images, strict=True):
         assert_allclose(np.asarray(Image.open(file)), 255 * image.clip(0, 1), atol=0.501)
     with (tmp_path / "curves.csv").open() as stream:
         assert_allclose(
@@ -66,7 +68,7 @@ def explore_a_region(user, photo):
 def test_export_from_a_region_restores_the_whole_picture(user, photo, tmp_path):
     result = explore_a_region(user, photo)
     user.session.pick(20)
-    user.choose(user.tab.export_depth, "Floating point")
+    user.choose(user.tab.export_options.fields["depth"], "Floating point")
     user.export(tmp_path / "whole.npy")
     whole = np.load(tmp_path / "whole.npy")
     assert whole.shape == (60, 80)
@@ -136,7 +138,7 @@ def test_a_batch_reproduces_what_the_window_showed(user, photo, tmp_path):
     batch.table.setColumnWidth(0, batch.table.width() - 120)  # The error now needs several lines.
     assert batch.table.rowHeight(0) >= 3 * batch.table.fontMetrics().height()
     (written,) = (tmp_path / "restored").glob("*.png")
-    assert np.std(np.asarray(Image.open(written)) / 255 - result.images[17]) < 0.005
+    assert np.std(np.asarray(Image.open(written)) / 255 - result.path.images[17]) < 0.005
 
 
 def test_a_batch_assumes_neither_a_found_blur_nor_the_mask(user, photo, monkeypatch):
@@ -148,7 +150,8 @@ def test_a_batch_assumes_neither_a_found_blur_nor_the_mask(user, photo, monkeypa
 
     monkeypatch.setattr(batch_dialog, "run_batch", note)
     user.open(photo)
-    user.session.adopt(jobs.resolve_kernel(KernelChoice("motion:5,20", estimated=True)))
+    found = resolve_kernel(KernelChoice("motion:5,20", estimated=True))
+    user.session.adopt(Finding(KernelChoice(), (found,)))
     user.press(Qt.Key_B)
     QApplication.processEvents()
     user.drag((10, 10), (20, 14))

@@ -78,7 +78,7 @@ def test_recent_files_open_again(user, photo, tmp_path):
 
 
 def test_a_result_that_is_copied_and_pasted_is_the_same_picture(user, photo):
-    result = user.restore(photo).images[user.session.index]
+    result = user.restore(photo).path.images[user.session.index]
     user.press(Qt.Key_C, Qt.ControlModifier)
     user.settle()
     user.press(Qt.Key_V, Qt.ControlModifier)
@@ -112,6 +112,8 @@ def test_the_user_picks_the_plane_of_a_stack(user, tmp_path):
     stack = np.random.default_rng(0).integers(0, 65535, (3, 20, 30), dtype=np.uint16)
     tifffile.imwrite(tmp_path / "stack.tif", stack, photometric="minisblack")
     user.open(tmp_path / "stack.tif")
+    user.window.stacks.as_picture.trigger()
+    user.settle()
     assert user.tab.picture.planes.count() == 3
     user.choose(user.tab.picture.planes, "3.")
     user.settle()
@@ -153,7 +155,7 @@ def test_very_thin_pictures_open_and_restore(user, tmp_path, shape):
     user.click(user.tab.run_button)
     user.settle()
     user.window.grab()
-    assert user.session.result.images[0].shape == shape
+    assert user.session.result.path.images[0].shape == shape
 
 
 def test_a_known_original_gives_the_true_error(user, photo, sharp, tmp_path):
@@ -166,7 +168,7 @@ def test_a_known_original_gives_the_true_error(user, photo, sharp, tmp_path):
         user.click(user.tab.original.load)
         user.settle()
         assert user.tab.banner.is_error == (name == "other.npy")
-    expected = [-10 * np.log10(np.mean((image - sharp) ** 2)) for image in result.images]
+    expected = [-10 * np.log10(np.mean((image - sharp) ** 2)) for image in result.path.images]
     assert_allclose(user.tab.curves.quality.curve("quality")[1], expected, atol=1e-3)
 
 

@@ -1,3 +1,6 @@
+from pathlib import Path
+
+import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from PySide6.QtCore import Qt
@@ -21,7 +24,7 @@ def test_a_project_comes_back_as_it_was_even_if_its_picture_moved(user, photo, t
     user.restore(photo)
     paint(user)
     user.session.pick(5)
-    shown, mask = user.session.result.images[5], user.session.choices.mask.raster((60, 80))
+    shown, mask = user.session.result.path.images[5], user.session.choices.mask.raster((60, 80))
     save(user, tmp_path / "work.tvproject")
     (tmp_path / "elsewhere").mkdir()
     moved = photo.rename(tmp_path / "elsewhere" / "photo.png")
@@ -31,7 +34,7 @@ def test_a_project_comes_back_as_it_was_even_if_its_picture_moved(user, photo, t
     user.settle()
     assert user.session.source.file == moved
     assert user.tab.stage.slider.index() == 5
-    assert_allclose(user.session.result.images[5], shown, atol=1e-5)
+    assert_allclose(user.session.result.path.images[5], shown, atol=1e-5)
     assert_array_equal(user.session.choices.mask.raster((60, 80)), mask)
     assert user.window.close()
 
@@ -79,3 +82,15 @@ def test_a_recipe_brings_back_the_kernel_and_the_shown_kappa(user, photo, tmp_pa
     user.open(file)
     assert user.tab.banner.is_error
     assert user.session.result.kernel.blur.source == "gaussian:1.6"
+
+
+def test_a_released_recipe_finds_the_rows_of_a_fits_file_as_they_are_stored(user, tmp_path):
+    fits = pytest.importorskip("astropy.io.fits")
+    rows = np.add.outer(np.arange(12.0), np.zeros(9)).astype(np.float32)
+    fits.writeto(tmp_path / "sky.fits", rows, fits.Header({"ROWORDER": "BOTTOM-UP"}))
+    user.open(tmp_path / "sky.fits")
+    assert_array_equal(user.session.source.picture.pixels, rows[::-1])
+    user.open(Path(__file__).parents[3] / "release/c1b39d6/default.tvrecipe")
+    assert_array_equal(user.session.source.picture.pixels, rows)
+    user.open(tmp_path / "sky.fits")
+    assert not user.session.choices.settings.as_stored

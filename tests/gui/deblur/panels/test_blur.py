@@ -107,7 +107,7 @@ def test_run_alone_finds_a_defocus_says_so_and_offers_its_radius(user, tmp_path)
 
     user.choose(user.tab.blur.origin, "Gaussian")
     user.choose(user.tab.blur.origin, "Find it")
-    assert user.session.result is found
+    assert user.session.result.path is found.path
     assert "focus" in user.tab.blur.description.text()
 
 

@@ -16,12 +16,12 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QWidget
 
-from tvrestore.arrays import Region
+from tvrestore.arrays import Region, whole
 from tvrestore.gui import theme
 from tvrestore.gui.deblur.canvas import tools
 from tvrestore.gui.deblur.canvas.composition import Composition
 from tvrestore.workspace.display.gallery import Gallery
-from tvrestore.workspace.display.viewport import Point, Viewport, whole
+from tvrestore.workspace.display.viewport import Point, Viewport
 from tvrestore.workspace.session.state import Session
 from tvrestore.workspace.session.topics import Topic
 
@@ -57,7 +57,7 @@ class Canvas(QWidget):
         self.setMinimumSize(320, 160)
         session.watch(Topic.SOURCE, self._start_afresh)
         session.watch(Topic.VIEW, self._lay_out)
-        session.watch(~(Topic.KERNEL | Topic.QUALITY | Topic.FILE), self.update)
+        session.watch(~(Topic.QUALITY | Topic.FILE), self.update)
 
     def fit(self) -> None:
         if source := self._session.source:
@@ -166,7 +166,7 @@ class Canvas(QWidget):
             self._by_keyboard = True
             if self._drag is None:
                 self._press(pointer)
-                if session.view.tool != "stars":
+                if session.view.tool not in ("stars", "streak"):
                     return
             self._release()
         else:

@@ -3,12 +3,16 @@
 from PySide6.QtCore import QLineF, QPointF, QRectF, QSizeF, Qt
 from PySide6.QtGui import QColor, QPainter
 
-from tvrestore.arrays import Region
+from tvrestore.arrays import Region, whole
 from tvrestore.gui.deblur.canvas import painting
+from tvrestore.gui.deblur.canvas.kernel_map import paint_kernel_map
 from tvrestore.gui.deblur.canvas.tools import Sketch
 from tvrestore.gui.pictures import marks
+from tvrestore.workspace.deblur.kernels import Kernel
 from tvrestore.workspace.display.gallery import Gallery
-from tvrestore.workspace.display.viewport import Point, whole
+from tvrestore.workspace.display.overlays import KernelCell, kernel_cells
+from tvrestore.workspace.display.view import BRUSHES
+from tvrestore.workspace.display.viewport import Point
 from tvrestore.workspace.session.choices import STARS
 from tvrestore.workspace.session.state import Session
 
@@ -20,7 +24,9 @@ class Composition:
 
     def __init__(self, session: Session, gallery: Gallery) -> None:
         self._session, self._gallery = session, gallery
-        self._mask = painting.MaskLayer()
+        self._mask = painting.MaskLayer(painting.MASK_COLOUR)
+        self._spared = painting.MaskLayer(painting.SPARED_COLOUR)
+        self._cells: tuple[Kernel | None, list[KernelCell]] = None, []
         self.sketch = Sketch()
         self.ratio = 1.0  # Screen pixels per widget unit.
         self.region_tab = QRectF()
@@ -53,6 +59,7 @@ class Composition:
             painter, QRectF(split, 0, size.width() - split, size.height()), is_after=True
         )
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        self._paint_kernels(painter)
         self._paint_marks(painter)
         if self.has_divider:
             self._paint_divider(painter, split, size.height())
@@ -64,8 +71,8 @@ class Composition:
         for pen in marks.outlined(marks.INK):
             painter.setPen(pen)
             painter.setBrush(Qt.BrushStyle.NoBrush)
-            if session.view.tool == "brush":
-                radius = session.view.brush * session.viewport.zoom / self.ratio / 2
+            if session.view.tool in BRUSHES:
+                radius = session.view.brush_width * session.viewport.zoom / self.ratio / 2
                 painter.drawEllipse(at, radius, radius)
             if has_cross:
                 for arm in (QPointF(9, 0), QPointF(0, 9)):
@@ -89,7 +96,10 @@ class Composition:
     def _after_title(self) -> str:
         view = self._session.view
         if self._session.shown:
-            return "Residual" if view.mode == "residual" else "After"
+            if view.mode == "residual":
+                return "Residual"
+            is_done = self._session.whole or self._session.shown.is_finished(self._session.index)
+            return "After" if is_done else "After · finishing…"
         if view.preview:
             return view.preview.title
         return "Before the last change" if self._session.outdated else ""
@@ -121,14 +131,38 @@ class Composition:
         painting.paint_sprite(painter, viewport, top)
         if top and is_dimmed:
             painter.fillRect(painting.screen_rect(viewport, top.region), marks.VEIL)
-        if view.tool == "brush" and not view.peeking:
+        if not view.peeking:
+            self._paint_overlays(painter)
+        painter.restore()
+
+    def _paint_overlays(self, painter: QPainter) -> None:
+        session, view, viewport = self._session, self._session.view, self._session.viewport
+        assert session.source
+        painting.paint_sprite(painter, viewport, self._gallery.sprite("left out"), is_overlay=True)
+        if view.tool not in BRUSHES:
+            return
+        picture = painting.screen_rect(viewport, whole(session.source.shape))
+        painter.setClipRect(
+            picture.intersected(QRectF(0, 0, *viewport.size)), Qt.ClipOperation.IntersectClip
+        )
+        if view.tool == "brush":
             self._mask.paint(painter, viewport, session.choices.mask)
+        else:
+            self._spared.paint(painter, viewport, session.choices.spared)
         if stroke := self.sketch.stroke:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setOpacity(painting.MASK_OPACITY)
-            colour = marks.INK if stroke.erases else painting.MASK_COLOUR
-            painting.paint_stroke(painter, viewport, stroke, colour)
-        painter.restore()
+            colour = painting.MASK_COLOUR if view.tool == "brush" else painting.SPARED_COLOUR
+            painting.paint_stroke(painter, viewport, stroke, marks.INK if stroke.erases else colour)
+
+    def _paint_kernels(self, painter: QPainter) -> None:
+        kernel, source = self._session.kernel, self._session.source
+        if kernel and source and self._session.view.shows_kernels:
+            if self._cells[0] is not kernel:
+                self._cells = kernel, kernel_cells(kernel, source.shape)
+            cells = self._cells[1]
+            frames = [self.frame(cell.region) for cell in cells]
+            paint_kernel_map(painter, cells, frames, of_stars=self._session.scene == "astronomy")
 
     def _paint_marks(self, painter: QPainter) -> None:
         choices, view = self._session.choices, self._session.view
@@ -141,10 +175,11 @@ class Composition:
         region = self.sketch.search_region or choices.search_region
         if search and not looks_for_stars and region:
             self._paint_frame(painter, region, marks.AMBER, "Blur is measured here")
+        streaks = [choices.streak] if search and choices.streak and view.tool == "streak" else []
         painter.setBrush(Qt.BrushStyle.NoBrush)
         for pen in marks.outlined(marks.AMBER):
             painter.setPen(pen)
-            for row, column in choices.stars if looks_for_stars else ():
+            for row, column in choices.stars if looks_for_stars else streaks:
                 painter.drawEllipse(self.place((column + 0.5, row + 0.5)), 11, 11)
             if view.line:
                 start, end = map(self.place, view.line)

@@ -14,6 +14,7 @@ from tvrestore.workspace.display.viewport import Viewport
 from tvrestore.workspace.session.mask import Mask, Stroke
 
 MASK_COLOUR = QColor("#ff4d5e")
+SPARED_COLOUR = QColor("#1d3f8f")
 MASK_OPACITY = 0.6
 _CRISP_ZOOM = 2  # From here on a pixel is shown as a square.
 
@@ -24,7 +25,9 @@ def screen_rect(viewport: Viewport, region: Region) -> QRectF:
     return QRectF(*(QPointF(*viewport.to_screen(corner)) for corner in corners))
 
 
-def paint_sprite(painter: QPainter, viewport: Viewport, sprite: Sprite | None) -> None:
+def paint_sprite(
+    painter: QPainter, viewport: Viewport, sprite: Sprite | None, *, is_overlay: bool = False
+) -> None:
     if sprite is None:
         return
     layer, step = sprite.layer_for(viewport.zoom)
@@ -32,7 +35,7 @@ def paint_sprite(painter: QPainter, viewport: Viewport, sprite: Sprite | None) -
     seen = place.intersected(QRectF(0, 0, *viewport.size))
     painter.save()
     painter.setClipRect(seen.toRect(), Qt.ClipOperation.IntersectClip)
-    if not sprite.is_opaque:
+    if not (sprite.is_opaque or is_overlay):
         painter.fillRect(seen, _chequers())
     painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, viewport.zoom < _CRISP_ZOOM)
     image = image_over(layer, is_opaque=sprite.is_opaque)
@@ -73,7 +76,8 @@ def paint_stroke(painter: QPainter, viewport: Viewport, stroke: Stroke, colour: 
 class MaskLayer:
     """The mask as a picture of the pane, drawn again only when the mask or the view changes."""
 
-    def __init__(self) -> None:
+    def __init__(self, colour: QColor) -> None:
+        self._colour = colour
         self._key: object = None
         self._image = QImage()
 
@@ -81,23 +85,23 @@ class MaskLayer:
         if mask.is_blank:
             return
         if self._key != (viewport, mask):
-            self._key, self._image = (viewport, mask), _draw_mask(viewport, mask)
+            self._key, self._image = (viewport, mask), _draw_mask(viewport, mask, self._colour)
         painter.setOpacity(MASK_OPACITY)
         painter.drawImage(0, 0, self._image)
         painter.setOpacity(1)
 
 
-def _draw_mask(viewport: Viewport, mask: Mask) -> QImage:
+def _draw_mask(viewport: Viewport, mask: Mask, colour: QColor) -> QImage:
     width, height = map(math.ceil, viewport.size)
     image = QImage(width, height, QImage.Format.Format_ARGB32_Premultiplied)
-    image.fill(0)
+    image.fill(colour if mask.starts_full else QColor(0, 0, 0, 0))
     with QPainter(image) as painter:
         if mask.base is not None:
             region, step = viewport.visible(mask.base.shape), max(1, int(1 / viewport.zoom))
             seen = np.ascontiguousarray(mask.base[region][::step, ::step]).view(np.uint8)
             rows, columns = seen.shape
             base = QImage(seen.data, columns, rows, columns, QImage.Format.Format_Indexed8)
-            base.setColorTable([0, MASK_COLOUR.rgba()])
+            base.setColorTable([0, colour.rgba()])
             painter.drawImage(screen_rect(viewport, region), base)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         modes = QPainter.CompositionMode
@@ -106,5 +110,5 @@ def _draw_mask(viewport: Viewport, mask: Mask) -> QImage:
                 modes.CompositionMode_Clear if stroke.erases else modes.CompositionMode_SourceOver
             )
             painter.setCompositionMode(mode)
-            paint_stroke(painter, viewport, stroke, MASK_COLOUR)
+            paint_stroke(painter, viewport, stroke, colour)
     return image

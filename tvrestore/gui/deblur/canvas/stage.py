@@ -57,7 +57,7 @@ class Stage(QStackedWidget):
         session.watch(Topic.VIEW, self._follow_tool)
         session.watch(Topic.RESULT, self._show_kappas)
         session.watch(Topic.RESULT | Topic.INDEX, lambda: self.slider.show_index(session.index))
-        session.watch(Topic.RESULT | Topic.INDEX | Topic.VIEW, self._show_profile)
+        session.watch(Topic.RESULT | Topic.SPRITES | Topic.VIEW, self._show_profile)
 
     def _show_page(self) -> None:
         if self._session.source:
@@ -72,11 +72,7 @@ class Stage(QStackedWidget):
     def _show_kappas(self) -> None:
         result = self._session.on_screen
         if result and (path := result.path):
-            details = ["" if is_ready else "not finished" for is_ready in path.ready]
-            if result is not self._session.shown:
-                details = ["before the last change"] * len(details)
-            suggested = path.suggested if path.ready.all() else None
-            self.slider.show_kappas(path.kappas, suggested, path.ready, details)
+            self.slider.show_path(path, is_outdated=result is not self._session.shown)
             return
         if self.slider.track.hasFocus():  # Or Qt would pass the arrow keys on to some setting.
             self._canvas.setFocus()

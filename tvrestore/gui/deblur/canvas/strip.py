@@ -4,12 +4,13 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
 
+from tvrestore.arrays import shape_of
 from tvrestore.gui import theme
 from tvrestore.gui.controls import plain_tip
 from tvrestore.gui.kappa_slider import STEPS
 from tvrestore.gui.pictures.qimages import image_over
 from tvrestore.workspace.display.gallery import Gallery
-from tvrestore.workspace.display.viewport import around, relative, shape_of
+from tvrestore.workspace.display.viewport import around, relative
 from tvrestore.workspace.session.state import Session
 from tvrestore.workspace.session.topics import Topic
 

@@ -9,6 +9,7 @@ from tvrestore.gui.controls import ElidedLabel, GlyphButton, button, column, pan
 from tvrestore.gui.deblur.commands.view import ViewCommands
 from tvrestore.gui.fields import Stepper
 from tvrestore.workspace.display.probes import readout
+from tvrestore.workspace.display.view import BRUSHES
 from tvrestore.workspace.display.viewport import Point
 from tvrestore.workspace.session.mask import NO_MASK
 from tvrestore.workspace.session.state import Session
@@ -17,10 +18,14 @@ from tvrestore.workspace.session.topics import Topic
 _HINTS = {
     "region": "Drag the region to move it, or draw a new one.",
     "brush": "Paint over dust or scratches to have them filled.",
+    "only here": "Paint what is to be restored. The rest stays as it is.",
+    "not here": "Paint what is to stay as it is.",
+    "streak": "Click the trail that a small light has drawn. Its shape is the blur.",
     "profile": "Drag a line across the picture.",
     "stars": "Click stars that are not overexposed. Click one again to take it away.",
     "search region": "Drag a box around clear edges. The blur is measured there.",
 }
+_IN_THE_BAR = ("move", "region", "brush", "profile")
 
 
 class Toolbar(QWidget):
@@ -45,7 +50,11 @@ class Toolbar(QWidget):
             self.peek,
             GlyphButton("pin", commands.pin),
             _gap(),
-            *(GlyphButton(tool, command) for tool, command in commands.tools.items()),
+            *(
+                GlyphButton(tool, command)
+                for tool, command in commands.tools.items()
+                if tool in _IN_THE_BAR
+            ),
             self.readout,
             GlyphButton("minus", commands.zoom_out),
             self.zoom,
@@ -57,9 +66,9 @@ class Toolbar(QWidget):
 
         self.hint = ElidedLabel("muted")
         self.brush = Stepper(
-            (1, 500),
+            (1, 5000),
             "The width of the brush",
-            lambda width: session.look(brush=round(width)),
+            self._set_width,
             unit="px",
         )
         self.brush.setAccessibleName("Brush width")
@@ -80,14 +89,21 @@ class Toolbar(QWidget):
         self.setLayout(column(panel(bar, (8, 4)), rule(), self._options, spacing=0))
         session.watch(Topic.VIEW | Topic.CHOICES, self._show_tool)
         session.watch(Topic.VIEWPORT, self._show_zoom)
-        session.watch(Topic.RESULT | Topic.INDEX, lambda: self.show_pixel(self._point))
+        session.watch(Topic.RESULT | Topic.SPRITES, lambda: self.show_pixel(self._point))
 
     def show_pixel(self, point: Point | None) -> None:
         self._point = point
         self.readout.setText(readout(self._session, point) if point else "")
 
+    def _set_width(self, width: float) -> None:
+        name = "brush" if self._session.view.tool == "brush" else "wide_brush"
+        self._session.look(**{name: round(width)})
+
     def _clear_mask(self) -> None:
-        self._session.change(replace(self._session.choices, mask=NO_MASK))
+        choices, is_mask = self._session.choices, self._session.view.tool == "brush"
+        self._session.change(
+            replace(choices, mask=NO_MASK) if is_mask else replace(choices, spared=NO_MASK)
+        )
 
     def _reset_region(self) -> None:
         if source := self._session.source:
@@ -101,11 +117,14 @@ class Toolbar(QWidget):
         self._options.setVisible(view.tool in _HINTS)
         self.hint.setText(_HINTS.get(view.tool, ""))
         for control in (self.brush, self.erase, self.clear):
-            control.setVisible(view.tool == "brush")
+            control.setVisible(view.tool in BRUSHES)
         self.whole.setVisible(view.tool == "region")
-        self.brush.show_value(view.brush)
+        self.brush.show_value(view.brush_width)
         self.erase.setChecked(view.erasing)
-        self.clear.setEnabled(not self._session.choices.mask.is_blank)
+        choices = self._session.choices
+        self.clear.setEnabled(
+            not (choices.mask if view.tool == "brush" else choices.spared).is_blank
+        )
 
 
 def _gap() -> QFrame:

@@ -4,10 +4,9 @@ import math
 from collections.abc import Callable, Generator
 from dataclasses import dataclass, replace
 
-from tvrestore.arrays import Region
+from tvrestore.arrays import Region, shape_of, whole
 from tvrestore.workspace.deblur.regions import WHOLE_PIXELS
-from tvrestore.workspace.deblur.settings import KernelChoice
-from tvrestore.workspace.display.view import Tool
+from tvrestore.workspace.display.view import BRUSHES, Tool
 from tvrestore.workspace.display.viewport import (
     Point,
     around,
@@ -15,8 +14,6 @@ from tvrestore.workspace.display.viewport import (
     centre_of,
     contains,
     limited,
-    shape_of,
-    whole,
 )
 from tvrestore.workspace.session.mask import Stroke
 from tvrestore.workspace.session.state import Session
@@ -41,8 +38,10 @@ def begin(
     tool: Tool, session: Session, sketch: Sketch, start: Point, run: Callable[[], None]
 ) -> Drag:
     """Return the drag that `tool` starts at a point. `run` starts a search that it has set up."""
-    if tool == "brush":
-        return _paint(session, sketch, start)
+    if tool in BRUSHES:
+        return _paint(session, sketch, start, run)
+    if tool == "streak":
+        return _mark_streak(session, start, run)
     if tool == "profile":
         return _draw_line(session, start)
     if tool == "stars":
@@ -97,21 +96,50 @@ def _frame_search(session: Session, sketch: Sketch, start: Point, run: Callable[
         if not _is_near(session, start, point):
             sketch.search_region = between(start, point, _bounds(session))
     if sketch.search_region:
-        search = session.choices.last_search or KernelChoice()
-        session.choose_blur(search, search_region=sketch.search_region)
+        session.search_anew(search_region=sketch.search_region, streak=None)
         session.look(tool="move")
         run()
 
 
-def _paint(session: Session, sketch: Sketch, start: Point) -> Drag:
+def _paint(session: Session, sketch: Sketch, start: Point, run: Callable[[], None]) -> Drag:
     def snapped(point: Point) -> Point:  # So that a brush of 1 covers the pixel under it.
         return math.floor(point[0]) + 0.5, math.floor(point[1]) + 0.5
 
-    stroke = sketch.stroke = Stroke((snapped(start),), session.view.brush, session.view.erasing)
+    view = session.view
+    erases = view.erasing != (view.tool == "only here")  # That brush opens up what is spared.
+    stroke = sketch.stroke = Stroke((snapped(start),), view.brush_width, erases)
     while point := (yield):
-        if snapped(point) != stroke.points[-1]:
+        if math.dist(snapped(point), stroke.points[-1]) > stroke.diameter / 16:
             stroke = sketch.stroke = replace(stroke, points=(*stroke.points, snapped(point)))
-    session.change(replace(session.choices, mask=session.choices.mask.with_stroke(stroke)))
+    choices = session.choices
+    if view.tool == "brush":
+        session.change(replace(choices, mask=choices.mask.with_stroke(stroke)))
+    elif view.tool == "only here" and not view.erasing:
+        _restore_only(session, stroke, run)
+    else:
+        session.change(replace(choices, spared=choices.spared.with_stroke(stroke)))
+
+
+def _restore_only(session: Session, stroke: Stroke, run: Callable[[], None]) -> None:
+    """The region follows the brush. A picture that seemed sharp is searched again, under it."""
+    choices = replace(session.choices, spared=session.choices.spared.with_opening(stroke))
+    middle = stroke.points[len(stroke.points) // 2]
+    if choices.region and not contains(choices.region, middle):
+        choices = replace(
+            choices, region=around(middle, shape_of(choices.region), _bounds(session))
+        )
+    seemed_sharp = choices.finding is not None and choices.finding.kernel.sharp
+    session.change(choices.with_blur(session.search) if seemed_sharp else choices)
+    if seemed_sharp:
+        run()
+
+
+def _mark_streak(session: Session, start: Point, run: Callable[[], None]) -> Drag:
+    while (yield):
+        pass
+    if contains(_bounds(session), start):
+        session.search_anew(streak=(int(start[1]), int(start[0])), search_region=None)
+        run()
 
 
 def _draw_line(session: Session, start: Point) -> Drag:
@@ -128,6 +156,6 @@ def _mark_star(session: Session, start: Point, run: Callable[[], None]) -> Drag:
     stars = session.choices.stars
     others = tuple(s for s in stars if not _is_near(session, start, (s[1] + 0.5, s[0] + 0.5)))
     marked = others if others != stars else (*stars, (int(start[1]), int(start[0])))
-    session.choose_blur(session.choices.last_search or KernelChoice(), stars=marked)
+    session.search_anew(stars=marked)
     if marked:
         run()

@@ -8,7 +8,8 @@ from PySide6.QtWidgets import QMenu
 from tvrestore.gui.controls import action
 from tvrestore.gui.deblur.jobs.roster import Jobs
 from tvrestore.gui.tab import MenuEntries, Tab
-from tvrestore.workspace.experiments.sample import SAMPLE, SETUPS
+from tvrestore.workspace.deblur.settings import Settings
+from tvrestore.workspace.experiments.sample import PHOTO, SAMPLE, SETUPS
 from tvrestore.workspace.session.state import Session
 
 
@@ -19,6 +20,7 @@ class WorkCommands:
         self._session, self._exporting = session, jobs.exporting
         exporting, saving, new = jobs.exporting, jobs.saving, partial(action, tab)
         self.export_all = new("Export &All 25…", exporting.export_all, "Ctrl+Shift+E")
+        self.layers = new("Export Stars and Starless…", exporting.export_layers)
         self.contact_sheet = new("Export &Contact Sheet…", exporting.export_contact_sheet)
         self.curves = new("Export Curves as CS&V…", exporting.export_curves)
         self.curves_picture = new("Export Curves as P&icture…", exporting.export_curves_picture)
@@ -37,7 +39,8 @@ class WorkCommands:
         self.suggested = new("&Suggested Result", partial(session.pick, None), "G")
         self.recentre = new("Re-centre on This &Kappa", session.recentre, "C")
         self.samples = QMenu("Samp&les", tab)
-        for setup in (SAMPLE, *SETUPS.values()):
+        self.samples.addAction(new("Sample star field", jobs.opening.open_star_field))
+        for setup in (PHOTO, SAMPLE, *SETUPS.values()):
             self.samples.addAction(new(setup.label, partial(jobs.opening.open_setup, setup)))
         self.more = QMenu(tab)
         self.more.addActions([*self._exports(), self.whole, self.save_recipe, self.batch])
@@ -54,12 +57,14 @@ class WorkCommands:
         }
 
     def _exports(self) -> list[QAction]:
-        return [self.export_all, self.contact_sheet, self.curves, self.curves_picture]
+        return [self.export_all, self.layers, self.contact_sheet, self.curves, self.curves_picture]
 
     def _refresh(self) -> None:
         session, result = self._session, self._exporting.result
         for command in self._exports():
             command.setEnabled(self._exporting.has_all)
+        self.layers.setEnabled(result is not None)
+        self.layers.setVisible(session.scene in Settings.options()["layer"].scenes)
         for command in (self.save, self.save_as, self.search, self.open_mask):
             command.setEnabled(session.source is not None)
         for command in (self.detail, self.smooth, self.suggested, self.recentre):

@@ -63,7 +63,9 @@ class BatchDialog(QDialog):
         self.paint = QCheckBox("Use what I painted on every picture")
         self.paint.setToolTip(plain_tip("For dust or hot pixels that are in the same place in all"))
         self._origin: object = None
-        self.table = QTableWidget(0, 2, showGrid=False, tabKeyNavigation=False)
+        self.table = QTableWidget(0, 2)
+        self.table.setShowGrid(False)
+        self.table.setTabKeyNavigation(False)
         self.table.setHorizontalHeaderLabels(["Picture", "Outcome"])
         self.table.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
         self.table.setVerticalScrollMode(QTableWidget.ScrollMode.ScrollPerPixel)
@@ -186,7 +188,7 @@ class BatchDialog(QDialog):
             self.table.resizeRowToContents(place)
         self._outcomes_shown = len(summary.outcomes)
         self.bar.setValue(round(summary.progress * self.bar.maximum()))
-        self.summary.setText(str(summary))
+        self.summary.setText(summary.waiting or str(summary))
 
     def _fail(self, message: str) -> None:
         self.summary.clear()
@@ -201,7 +203,7 @@ class BatchDialog(QDialog):
             self.own_blur.show_value(choices.last_search is not None)
             self.paint.setChecked(False)
         self.own_blur.setEnabled(not choices.awaits_search)
-        self.paint.setVisible(not choices.mask.is_blank)
+        self.paint.setVisible(choices.is_painted)
         blur = choices.blur.source.rstrip(".")
         if self.own_blur.value():
             blur, kappa = "found in each picture", kappa if choices.awaits_search else None

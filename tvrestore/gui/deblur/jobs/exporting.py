@@ -1,7 +1,6 @@
 """Results to files and to the clipboard. An export keeps what was shown when it was asked for."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QApplication
 
-from tvrestore.arrays import Array
+from tvrestore.arrays import shape_of
 from tvrestore.errors import InputError
 from tvrestore.gui import dialogs
 from tvrestore.gui.activity import Activity, ExportJob
@@ -17,13 +16,22 @@ from tvrestore.gui.deblur.panels.curves import curves_picture
 from tvrestore.gui.pictures.qimages import image_over, picture_from
 from tvrestore.gui.worker import Report
 from tvrestore.io.images import check_writable, write_image
-from tvrestore.workspace.display.viewport import between, relative, shape_of
+from tvrestore.workspace.display.viewport import between, relative
 from tvrestore.workspace.files import exports, reports
-from tvrestore.workspace.session.results import Result, Whole, restore_whole
+from tvrestore.workspace.session import writing
+from tvrestore.workspace.session.results import Result, Whole
+from tvrestore.workspace.session.runs import restore_whole
 from tvrestore.workspace.session.state import Session
 
 _EVERYDAY = {"PNG": [".png"], "TIFF": [".tif", ".tiff"], "JPEG": [".jpg", ".jpeg"]}
-_FORMATS = _EVERYDAY | {"WebP": [".webp"], "FITS": [".fits"], "NumPy": [".npy"]}
+_FORMATS = _EVERYDAY | {
+    "WebP": [".webp"],
+    "AVIF": [".avif"],
+    "JPEG XL": [".jxl"],
+    "FITS": [".fits", ".fits.fz"],
+    "XISF": [".xisf"],
+    "NumPy": [".npy"],
+}
 _WHOLE = "The whole picture is restored, and ready to export."
 
 
@@ -48,35 +56,31 @@ class Exporting:
         return bool(result and result.path and (result.is_final or result.ready.all()))
 
     def export(self) -> None:
-        result, index, depth = self.result, self._session.index, self._session.depth
-        whole = self._session.whole
-        if result is None:
+        result, index, whole = self.result, self._session.index, self._session.whole
+        if result is None or not (file := self._ask(result, "Export the result", "restored")):
             return
-        name = self._name(result, "restored", self._suffix(result))
-        if not (
-            file := dialogs.ask_save(
-                self._tab, "Export the result", name, _FORMATS, result.source.file
-            )
+        write = partial(writing.export_one, file, result, index, self._session.view.levels)
+        if result.is_whole or whole:
+            self._write(file, partial(write, whole))
+        else:  # In two steps, so that a failure to write does not lose the long part.
+            self._restore_whole(result, index, lambda done: self._write(file, partial(write, done)))
+
+    def export_layers(self) -> None:
+        """Write the stars alone and the picture without them, side by side."""
+        result, index, levels = self.result, self._session.index, self._session.view.levels
+        if result is None or not (
+            file := self._ask(result, "Export the starless picture", "starless")
         ):
             return
-
-        try:
-            check_writable(file, depth)  # Before a long run, not after it.
-        except InputError as error:
-            self._activity.fail(str(error))
-            return
-
-        def write(pixels: Array) -> None:
-            settings, picture = replace(result.choices.settings, depth=depth), result.source.picture
-            details = picture, result.kernel, settings, result.kappa(index)
-            self._write(file, lambda _: exports.export(file, pixels, *details))
-
-        if result.is_whole:
-            write(result.images[index])
-        elif whole:
-            write(whole.picture.pixels)
-        else:
-            self._restore_whole(result, index, write)
+        stars = writing.name_of_stars(file)
+        if not stars.exists() or dialogs.ask(
+            self._tab, f"{stars.name} exists. Replace it?", ["Replace"]
+        ):
+            self._write(
+                file,
+                partial(writing.export_layers, file, result, index, levels),
+                f" and {stars.name}",
+            )
 
     def show_whole(self) -> None:
         """Restore the whole picture at the kappa on show, to look at it before exporting."""
@@ -87,8 +91,8 @@ class Exporting:
         result = self.result
         if result is None or (path := result.path) is None:
             return
-        name = f"{result.source.stem}{self._suffix(result)}"
-        settings = replace(result.choices.settings, depth=self._session.depth)
+        name = f"{result.source.stem}{writing.suffix_for(result)}"
+        settings, levels = result.settings, self._session.view.levels
         if not (folder := dialogs.ask_folder(self._tab, "Export all 25 results to a folder")):
             return
 
@@ -102,6 +106,7 @@ class Exporting:
                 settings,
                 name=name,
                 region=region,
+                display=levels.apply,
                 callback=report,
             )
             part = "These 25 are of the region. Export… restores the whole picture at one kappa."
@@ -153,7 +158,7 @@ class Exporting:
             return
 
         def draw(_: Report) -> QImage:
-            sprite = result.source.draw(result.images[index], result.region, levels)
+            sprite = result.source.draw(result.finished(index).pixels, result.region, levels)
             return image_over(sprite.layers[0], is_opaque=sprite.is_opaque).copy()
 
         def done(image: QImage) -> None:
@@ -163,17 +168,31 @@ class Exporting:
         self.job.say("Copying…")
         self.job.start(draw, done)
 
-    def _restore_whole(self, result: Result, index: int, then: Callable[[Array], None]) -> None:
+    def _ask(self, result: Result, title: str, what: str) -> Path | None:
+        """Ask for a file, and refuse now, not after a long run, one that cannot be written."""
+        name = self._name(result, what, writing.suffix_for(result))
+        file = dialogs.ask_save(self._tab, title, name, _FORMATS, result.source.file)
+        try:
+            if file:
+                check_writable(file, result.choices.settings.depth)
+        except InputError as error:
+            self._activity.fail(str(error))
+            return None
+        return file
+
+    def _restore_whole(self, result: Result, index: int, then: Callable[[Whole], None]) -> None:
         def done(whole: Whole) -> None:
             self._session.set_whole(whole)
-            then(whole.restored.picture.pixels)
+            then(whole)
 
         self._start(partial(restore_whole, result, index), done, "Restoring the whole picture…")
 
-    def _write(self, file: Path, work: Callable[[Report], tuple[str, ...] | None]) -> None:
+    def _write(
+        self, file: Path, work: Callable[[Report], tuple[str, ...] | None], more: str = ""
+    ) -> None:
         def done(notices: tuple[str, ...] | None) -> None:
             self._tab.show_notices(notices or ())
-            self._activity.say(f"Exported {file}")
+            self._activity.say(f"Exported {file}{more}")
 
         self._start(work, done, f"Writing {file.name}…")
 
@@ -182,18 +201,6 @@ class Exporting:
         self.job.say(text)
         progress = partial(self.job.say, text, forecast=True)
         self.job.start(work, done, progress, partial(self._activity.say, "Export cancelled."))
-
-    def _suffix(self, result: Result) -> str:
-        """Return the source's own format where that keeps the depth, and else one that does."""
-        picture, depth = result.source.picture, self._session.depth
-        if picture.format == "FITS":
-            return ".fits"
-        is_float = picture.is_float and not picture.display_referred
-        if picture.format in ("TIFF", "RAW") or depth == "float" or (depth is None and is_float):
-            return ".tif"
-        if picture.format in ("NPY", "MAT") and depth is None:
-            return ".npy"
-        return ".jpg" if picture.format == "JPEG" and depth != 16 else ".png"
 
     @staticmethod
     def _name(result: Result, what: str, suffix: str) -> str:

@@ -1,23 +1,26 @@
 """Kernels from files and from the clipboard, and back to files."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtWidgets import QApplication
 
+from tvrestore.errors import InputError
 from tvrestore.gui import dialogs
 from tvrestore.gui.activity import Activity
+from tvrestore.gui.file_kinds import KERNELS
 from tvrestore.imaging.psf.models import is_spec
 from tvrestore.imaging.psf.normalise import inspect_kernel
-from tvrestore.io.images import READABLE_SUFFIXES, is_image, read_image
+from tvrestore.io.images import is_image, read_image
 from tvrestore.io.kernel_text import parse_kernel_text
-from tvrestore.io.kernels import KERNEL_SUFFIXES, write_kernel
-from tvrestore.workspace.deblur.jobs import resolve_kernel
+from tvrestore.io.kernels import KERNEL_SUFFIXES, size_notices, write_kernel
+from tvrestore.io.volumes import is_stack
+from tvrestore.workspace.deblur.kernels import resolve_kernel
 from tvrestore.workspace.deblur.settings import KernelChoice
 from tvrestore.workspace.session.state import Session
 
 PASTED = "Pasted kernel"
-TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
 
 
 class KernelFiles:
@@ -28,8 +31,7 @@ class KernelFiles:
         self._job = activity.new_job()
 
     def ask(self) -> None:
-        kinds = {"Kernels": (*TEXT_SUFFIXES, *READABLE_SUFFIXES)}
-        if file := dialogs.ask_open(self._tab, "Open a kernel (point-spread function)", kinds):
+        if file := dialogs.ask_open(self._tab, "Open a kernel (point-spread function)", KERNELS):
             self.open_file(file)
 
     def open_file(self, file: Path) -> None:
@@ -37,34 +39,46 @@ class KernelFiles:
 
         def choose(planes: tuple[str, ...]) -> None:
             question = f"Which part of {file.name} is the kernel?"
-            plane = dialogs.ask_which(self._tab, question, planes) if len(planes) > 1 else 0
-            if plane is not None:
-                self.load(str(file), plane=plane or None)
+            if len(planes) < 2:
+                self.load(str(file))
+            elif (plane := dialogs.ask_which(self._tab, question, planes)) is not None:
+                self.load(str(file), plane=plane)
+
+        def parts(_: object) -> tuple[str, ...]:
+            """Of a stack, the plane in focus is taken unasked."""
+            return read_image(file).planes if is_image(file) and not is_stack(file) else ()
 
         self._job.say("Reading the kernel…")
-        self._job.start(lambda _: read_image(file).planes if is_image(file) else (), choose)
+        self._job.start(parts, choose)
 
     def load(
         self, file_or_spec: str, then: Callable[[], None] | None = None, plane: int | None = None
     ) -> None:
+        source = self._session.source
+
         def read(_: object) -> tuple[KernelChoice, tuple[str, ...]]:
             blur = KernelChoice(file_or_spec, plane=plane)
             if blur.origin == "search":
                 return blur, ()
-            kernel = resolve_kernel(blur)
+            kernel = resolve_kernel(blur, source.picture if source else None)
+            if kernel.values.ndim == 3:
+                raise InputError(
+                    "This kernel has depth, so it is for a stack. Open the stack first."
+                )
             return kernel.blur, kernel.notices
 
         self._take(read, then)
 
     def paste(self) -> None:
         """Take a grid of numbers, or a spec such as "disc:9", from the clipboard."""
-        text = QApplication.clipboard().text()
+        text, source = QApplication.clipboard().text(), self._session.source
         if len(text) < 100 and is_spec(text):
             self.load(text.strip())
             return
 
         def read(_: object) -> tuple[KernelChoice, tuple[str, ...]]:
             values, notices = inspect_kernel(parse_kernel_text(text, "The clipboard"))
+            notices += size_notices(values, source.picture) if source else ()
             return KernelChoice(PASTED, values), notices
 
         self._take(read, None)
@@ -90,7 +104,10 @@ class KernelFiles:
             self._activity.clear_banner()
             self._session.choose_blur(blur)
             if notices:
-                self._tab.show_notices(notices)
+                is_off_centre = any("off its centre" in notice for notice in notices)
+                centre = {"Centre It": partial(self._session.edit_kernel, centre=True)}
+                words = (notice.replace(" (--kernel-centre)", "") for notice in notices)
+                self._tab.show_notices(words, centre if is_off_centre else None)
             if then:
                 then()
 

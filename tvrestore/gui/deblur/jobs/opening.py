@@ -13,7 +13,7 @@ from tvrestore.gui.pictures.qimages import picture_from
 from tvrestore.io.images import READABLE_SUFFIXES, read_image
 from tvrestore.workspace.deblur.masks import read_mask, unobserved
 from tvrestore.workspace.experiments.metrics import check_original
-from tvrestore.workspace.experiments.sample import SAMPLE, Setup, simulate, simulate_setup
+from tvrestore.workspace.experiments.sample import PHOTO, SETUPS, Setup, simulate, simulate_setup
 from tvrestore.workspace.files.project import SourceMissing
 from tvrestore.workspace.session import documents
 from tvrestore.workspace.session.documents import Document
@@ -63,9 +63,12 @@ class Opening:
             lambda: documents.from_picture(picture_from(image), None, "Pasted picture"), None
         )
 
-    def open_setup(self, setup: Setup = SAMPLE) -> None:
-        name = setup.label if setup is SAMPLE else f"Setup {setup.label.partition(':')[0]}"
+    def open_setup(self, setup: Setup = PHOTO) -> None:
+        name = f"Setup {setup.label.partition(':')[0]}" if setup in SETUPS.values() else setup.label
         self._make(lambda: documents.from_simulation(simulate_setup(setup), name), self._run)
+
+    def open_star_field(self) -> None:
+        self._make(documents.from_star_field, self._run)
 
     def simulate(self, noise: float) -> None:
         """Blur the open picture, or its known original if it has one, and restore that."""
@@ -135,10 +138,7 @@ class Opening:
                 preferences.add_recent(file)
                 self._show(found, then)
                 return
-            question = f"The picture of {file.name} is no longer at\n{found}"
-            if dialogs.ask(self._tab, question, ["Find It…"]) and (
-                place := dialogs.ask_open(self._tab, f"Where is {found.name}?", _PICTURES)
-            ):
+            if place := dialogs.ask_where(self._tab, file, found, _PICTURES):
                 self._read(file, place, then)
 
         self.job.say(f"Opening {file.name}…")

@@ -2,10 +2,12 @@
 
 from PySide6.QtCore import QObject
 
+from tvrestore.arrays import whole
 from tvrestore.gui.activity import Activity
 from tvrestore.gui.worker import Worker
-from tvrestore.workspace.display.viewport import limited, whole
-from tvrestore.workspace.session.results import Excerpt, preview
+from tvrestore.workspace.display.viewport import limited
+from tvrestore.workspace.session.results import Excerpt
+from tvrestore.workspace.session.runs import preview
 from tvrestore.workspace.session.state import Session
 from tvrestore.workspace.session.topics import Topic
 

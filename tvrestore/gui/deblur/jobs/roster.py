@@ -6,6 +6,7 @@ from tvrestore.gui.activity import Activity
 from tvrestore.gui.deblur.jobs.batch_dialog import BatchDialog
 from tvrestore.gui.deblur.jobs.drawing import Drawing
 from tvrestore.gui.deblur.jobs.exporting import Exporting
+from tvrestore.gui.deblur.jobs.finishing import Finishing
 from tvrestore.gui.deblur.jobs.kernel_files import KernelFiles
 from tvrestore.gui.deblur.jobs.opening import Opening
 from tvrestore.gui.deblur.jobs.running import Running
@@ -24,6 +25,7 @@ class Jobs:
         self.running = Running(session, activity)
         self.exporting = Exporting(session, activity)
         self.drawing = Drawing(session, activity)
+        self.finishing = Finishing(session, activity)
         self.batch: BatchDialog | None = None
 
     def show_batch(self) -> None:

@@ -5,32 +5,24 @@ After the first run on a picture, a change of settings starts the next by itself
 
 import gc
 import time
-from collections.abc import Callable
+from dataclasses import replace
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from tvrestore.arrays import Array
 from tvrestore.gui.activity import Activity
+from tvrestore.gui.deblur.jobs.next_steps import nothing_found
 from tvrestore.gui.deblur.jobs.previewing import Previewing
-from tvrestore.gui.worker import Report, Worker, loading_engine
-from tvrestore.workspace.deblur.jobs import Kernel, resolve_kernel
-from tvrestore.workspace.deblur.settings import KernelChoice
+from tvrestore.gui.worker import Report, Worker, load_engine
+from tvrestore.workspace.deblur.kernels import resolve_kernel
 from tvrestore.workspace.experiments.metrics import measure
-from tvrestore.workspace.session import results
-from tvrestore.workspace.session.choices import Choices
+from tvrestore.workspace.session import runs
+from tvrestore.workspace.session.choices import Choices, Finding
 from tvrestore.workspace.session.results import Result
 from tvrestore.workspace.session.state import Session
 from tvrestore.workspace.session.topics import Topic
 
 _PAUSE_MS = 180  # After a change, in case another follows.
-_SHARP = "This picture looks sharp already, so it was left as it is. Run only reduces its noise."
-
-
-def _load_engine() -> Callable[[], None]:
-    """Import the engine, and return the function that compiles it."""
-    with loading_engine:
-        from tvrestore.imaging.deblur import warm_up
-    return warm_up
 
 
 class Running(QObject):
@@ -63,7 +55,7 @@ class Running(QObject):
         """Load and compile the engine now, while the user is still choosing a picture."""
 
         def work(_: Report) -> None:
-            compile_loops = _load_engine()
+            compile_loops = load_engine()
             gc.freeze()  # Collections, which hold the GIL, need not visit the modules' objects.
             compile_loops()
             gc.freeze()
@@ -76,6 +68,11 @@ class Running(QObject):
             return
         self._activity.clear_banner()
         self._began = time.monotonic()
+        earlier = self._session.shown
+        is_cut_short = earlier and earlier.path and earlier.path.status == "cancelled"
+        if is_cut_short:
+            self._explore(earlier)
+            return
         self._session.set_result(None)
         if self._session.choices.awaits_search:
             self._search()
@@ -83,8 +80,16 @@ class Running(QObject):
             self._explore()
 
     def search_again(self) -> None:
-        self._session.choose_blur(self._session.choices.last_search or KernelChoice())
+        self._session.search_anew()
         self.run()
+
+    def try_candidate(self, place: int) -> None:
+        """Take one of the blurs that the last search gave."""
+        session = self._session
+        if finding := session.choices.finding:
+            session.change(session.choices.with_finding(replace(finding, chosen=place)))
+            if not session.result:
+                self.run()
 
     def cancel(self) -> None:
         """Stop at once. The last snapshot, which never changes, becomes the result."""
@@ -129,7 +134,7 @@ class Running(QObject):
             self._builder.drop()
         elif session.kernel is None:
             self._builder.start(lambda _: resolve_kernel(choices.blur), session.set_kernel)
-        if choices.restores_as(before):
+        if choices.solves_as(before):
             return
         was_busy = self.busy
         self._pause.stop()
@@ -155,29 +160,34 @@ class Running(QObject):
             if forming is not None:
                 self._session.set_kernel(None, forming)
 
-        def work(report: Report) -> Kernel:
-            _load_engine()
-            return results.search_blur(source, choices, report)
+        def work(report: Report) -> Finding:
+            load_engine()
+            return runs.search_blur(source, choices, report)
 
         self.job.say("Finding the blur…")
         self.job.start(work, self._found, progress)
 
-    def _found(self, kernel: Kernel) -> None:
-        self._session.adopt(kernel)
+    def _found(self, finding: Finding) -> None:
+        session = self._session
+        session.adopt(finding)
         self._pause.stop()
-        if kernel.sharp and self._session.choices.mask.is_blank:
-            self._session.forget_outdated()
-            self._activity.advise([_SHARP])
-        elif not self._session.result:
+        if finding.kernel.sharp and session.choices.mask.is_blank:
+            session.forget_outdated()
+            self._activity.advise(*nothing_found(session, finding, self.run, self.try_candidate))
+        elif not session.result:
             self._explore()
 
-    def _explore(self) -> None:
+    def _explore(self, resume: Result | None = None) -> None:
         source, choices, kernel = self._session.source, self._session.choices, self._session.kernel
         assert source
+        # The first run of a project must give the very result that was on show.
+        on_grid = None if self._is_live else self._session.picked_kappa
 
         def work(report: Report) -> Result:
-            _load_engine()
-            return results.explore(source, choices, kernel or resolve_kernel(choices.blur), report)
+            load_engine()
+            return runs.explore(
+                source, choices, kernel or resolve_kernel(choices.blur), report, on_grid, resume
+            )
 
         if not self._is_live:
             self._is_live = True
@@ -193,12 +203,12 @@ class Running(QObject):
             self._session.set_result(result)
             text += f" {result.ready.sum()} of {len(result.ready)} results are ready"
             if result.ready.all() and result.choices.settings.method == "accelerated":
-                text = "All results are ready. Checking them against the lower bound…"
+                text = "All results are ready to export. Checking them against the lower bound…"
         self.job.say(text, fraction)
 
     def _finished(self, result: Result) -> None:
         self._session.set_result(result)
-        count = "One result" if result.path is None else f"{len(result.images)} results"
+        count = "One result" if result.path is None else f"{len(result.ready)} results"
         words = [f"{count} in {time.monotonic() - self._began:.1f} s."]
         if result.path and result.path.status == "iteration limit":
             words.append("The solver stopped at its limit of steps, short of the tolerance.")
@@ -212,7 +222,10 @@ class Running(QObject):
         if session.quality or original is None or not (result and result.is_final):
             self._measurer.drop()
         else:
-            truth = original[result.region]
+            truth, path = original[result.region], result.path
             self._measurer.start(
-                lambda report: measure(result.images, truth, report), session.set_quality
+                lambda report: measure(
+                    path.images if path else [result.finished(0).pixels], truth, report
+                ),
+                session.set_quality,
             )

@@ -2,14 +2,19 @@
 
 from pathlib import Path
 
-from PySide6.QtCore import QEventLoop
-
 from tvrestore.errors import InputError
 from tvrestore.gui import dialogs, preferences
 from tvrestore.gui.activity import Activity
 from tvrestore.workspace.files.project import PROJECT_SUFFIX, save_project
 from tvrestore.workspace.files.recipe import RECIPE_SUFFIX, Recipe, save_recipe
-from tvrestore.workspace.session.documents import Snapshot, apply_recipe, read_recipe
+from tvrestore.workspace.session.documents import (
+    Document,
+    Snapshot,
+    apply_recipe,
+    read_for_recipe,
+    read_recipe,
+    show,
+)
 from tvrestore.workspace.session.state import Session
 
 _RECIPES = {"Recipes": [RECIPE_SUFFIX]}
@@ -38,7 +43,7 @@ class Saving:
         if file := dialogs.ask_save(
             self._tab, "Save the recipe", self._name(RECIPE_SUFFIX), _RECIPES
         ):
-            self._wait()
+            self.job.wait()
             self.job.say(f"Saving {file.name}…")
             self.job.start(
                 lambda _: save_recipe(file, snapshot.recipe()),
@@ -50,30 +55,41 @@ class Saving:
             self.open_recipe(file)
 
     def open_recipe(self, file: Path) -> None:
-        def done(recipe: Recipe) -> None:
+        source, settings = self._session.source, self._session.choices.settings
+
+        def read(_: object) -> tuple[Recipe, Document | None]:
+            recipe = read_recipe(file)
+            return recipe, read_for_recipe(source, settings, recipe)
+
+        def done(found: tuple[Recipe, Document | None]) -> None:
+            recipe, document = found
+            if document and self._session.source is source:
+                if not self.may_leave():
+                    return
+                show(self._session, document)
             try:
                 apply_recipe(self._session, recipe)
             except InputError as error:
                 self._activity.fail(str(error))
 
-        self._wait()
+        self.job.wait()
         self.job.say(f"Opening {file.name}…")
-        self.job.start(lambda _: read_recipe(file), done)
+        self.job.start(read, done)
 
     def may_leave(self) -> bool:
         """Return whether the present work may go, having asked if some of it is unsaved."""
         session = self._session
-        self._wait()
+        self.job.wait()
         if not session.has_unsaved_work:
             return True
-        question = "Save the painted mask in a project?"
+        question = "Save what you painted in a project?"
         if session.project_file:
             question = f"Save the changes to {session.project_file.name}?"
         answer = dialogs.ask(self._tab, question, ["Save", "Don’t Save"])
         if answer != "Save":
             return answer is not None
         self.save_project()
-        self._wait()
+        self.job.wait()
         return not session.has_unsaved_work
 
     def _write_project(self, file: Path) -> None:
@@ -85,15 +101,9 @@ class Saving:
             self._activity.clear_banner()
             self._activity.say(f"Saved {file}")
 
-        self._wait()
+        self.job.wait()
         self.job.say(f"Saving {file.name}…")
         self.job.start(lambda _: save_project(file, snapshot.project()), done)
-
-    def _wait(self) -> None:
-        if self.job.busy:
-            loop = QEventLoop()
-            self.job.busy_changed.connect(loop.quit)
-            loop.exec(QEventLoop.ProcessEventsFlag.ExcludeUserInputEvents)
 
     def _name(self, suffix: str) -> str:
         source = self._session.source

@@ -6,7 +6,17 @@ from functools import partial
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QCheckBox, QWidget
 
-from tvrestore.gui.controls import Choice, GlyphButton, column, form, label, panel, plain_tip, row
+from tvrestore.gui.controls import (
+    Choice,
+    GlyphButton,
+    button,
+    column,
+    form,
+    label,
+    panel,
+    plain_tip,
+    row,
+)
 from tvrestore.gui.deblur.jobs.kernel_files import PASTED, KernelFiles
 from tvrestore.gui.deblur.jobs.running import Running
 from tvrestore.gui.deblur.panels.model_sliders import ModelSliders
@@ -16,6 +26,7 @@ from tvrestore.gui.fields import Stepper
 from tvrestore.gui.pictures.kernel_view import KernelView
 from tvrestore.gui.tab import Tab, dropped_files
 from tvrestore.imaging.psf.models import MODELS, parse_spec
+from tvrestore.imaging.psf.optics.spec import is_optics_spec
 from tvrestore.workspace.deblur.settings import KernelChoice
 from tvrestore.workspace.session.choices import STARS, Choices
 from tvrestore.workspace.session.state import Session
@@ -59,7 +70,18 @@ class BlurPanel(QWidget):
         self.background = QCheckBox("Remove its background")
         self.background.setToolTip(plain_tip("Take away the flat ground under a measured kernel"))
         self.background.clicked.connect(lambda on: session.edit_kernel(remove_background=on))
-        self._mending = panel(column(form({"Bin by": self.bin}), self.background))
+        self.centre = QCheckBox("Centre it")
+        self.centre.setToolTip(
+            plain_tip("Move the kernel's light to its middle, so that the result stays in place")
+        )
+        self.centre.clicked.connect(lambda on: session.edit_kernel(centre=on))
+        self.in_place = button(
+            "Show Across the Frame",
+            "Show the blur of each part of the picture in its place (K)",
+            lambda: session.look(shows_kernels=not session.view.shows_kernels),
+        )
+        self.in_place.setCheckable(True)
+        self._mending = panel(column(form({"Bin by": self.bin}), self.background, self.centre))
         self._buttons = panel(row(self.mirror, self.flip, self.turn, self.save, None, spacing=0))
         beside = column(self.description, None, self._buttons, spacing=0)
         self.setLayout(
@@ -67,12 +89,14 @@ class BlurPanel(QWidget):
                 label("Blur", "heading"),
                 self.origin,
                 row(self.view, beside, spacing=10),
+                self.in_place,
                 self.sliders,
                 self.search,
                 self._mending,
             )
         )
         session.watch(Topic.CHOICES | Topic.KERNEL, self._refresh)
+        session.watch(Topic.VIEW, lambda: self.in_place.setChecked(session.view.shows_kernels))
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         event.setAccepted(bool(dropped_files(event.mimeData())))
@@ -112,6 +136,8 @@ class BlurPanel(QWidget):
         self._mending.setVisible(blur.origin in ("values", "file") and not choices.last_search)
         self.bin.show_value(blur.edits.bin)
         self.background.setChecked(blur.edits.remove_background)
+        self.centre.setChecked(blur.edits.centre)
+        self.in_place.setVisible(blur.parts is not None and blur.parts.shape[:2] != (1, 1))
         if choices.awaits_search:
             self.view.show_kernel(session.forming)
             where = "points of light" if blur.source == STARS else "the picture itself"
@@ -120,7 +146,10 @@ class BlurPanel(QWidget):
             self.view.show_kernel(kernel.values)
             rows, columns = kernel.values.shape
             size = f"{blur.source}\n{columns} × {rows} pixels"
-            self.description.setText(choices.finding.description if choices.finding else size)
+            found = choices.finding and choices.finding.kernel
+            self.description.setText(
+                found.description if found and found.blur.source == blur.source else size
+            )
             self.description.setToolTip(plain_tip(size))
 
 
@@ -133,7 +162,7 @@ def _edit(glyph: str, tip: str, clicked: Callable[[], None]) -> GlyphButton:
 def _origin_of(choices: Choices) -> str:
     if search := choices.last_search:
         return STARS if search.source == STARS else "auto"
-    if choices.blur.origin == "spec":
+    if choices.blur.origin == "spec" and not is_optics_spec(choices.blur.source):
         chosen, _ = parse_spec(choices.blur.source)
         return next(key for key, model in MODELS.items() if model is chosen)
     return "clipboard" if choices.blur.source == PASTED else "file"

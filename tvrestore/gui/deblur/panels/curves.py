@@ -62,7 +62,7 @@ class CurvesPanel(RunCurves):
         self.score.placeholder.setText(
             "Appears with a run" if is_scored else "None for this method"
         )
-        self.show_path(self._session.result and self._session.result.path)
+        self.show_path(self._session.result.path if self._session.result else None)
 
     def _show_quality(self) -> None:
         session = self._session

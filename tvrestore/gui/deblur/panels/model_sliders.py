@@ -9,6 +9,7 @@ from tvrestore.gui.controls import column, label, panel, row
 from tvrestore.gui.deblur.jobs.running import Running
 from tvrestore.gui.fields import Slider, Stepper
 from tvrestore.imaging.psf.models import MODELS, Parameter, parse_spec
+from tvrestore.imaging.psf.optics.spec import is_optics_spec
 from tvrestore.workspace.session.state import Session
 from tvrestore.workspace.session.topics import Topic
 
@@ -72,7 +73,7 @@ class ModelSliders(QWidget):
 
     def _refresh(self) -> None:
         blur, shown = self._session.choices.blur, []
-        if blur.origin == "spec":
+        if blur.origin == "spec" and not is_optics_spec(blur.source):
             model, values = parse_spec(blur.source)
             shown = list(zip(model.parameters, values, strict=True))
         for place, each in enumerate(self.rows):

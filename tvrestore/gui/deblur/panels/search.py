@@ -1,16 +1,19 @@
-"""How to look for the blur in the picture itself: by its edges, or by its stars."""
+"""How to look for the blur in the picture itself: by its edges, a streak of light, or its stars."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
-from PySide6.QtWidgets import QWidget
+from PySide6.QtCore import QSize
+from PySide6.QtGui import QPixmap
+from PySide6.QtWidgets import QToolButton, QWidget
 
-from tvrestore.gui.controls import Choice, button, column, form, row
+from tvrestore.gui.controls import Choice, button, column, form, label, panel, plain_tip, row
 from tvrestore.gui.deblur.jobs.running import Running
 from tvrestore.gui.fields import NumberField
+from tvrestore.gui.pictures.kernel_view import kernel_image
 from tvrestore.gui.tab import Tab
-from tvrestore.workspace.deblur.settings import KernelChoice
-from tvrestore.workspace.session.choices import STARS
+from tvrestore.workspace.session.choices import STARS, Finding
 from tvrestore.workspace.session.state import Session
 from tvrestore.workspace.session.topics import Topic
 
@@ -20,7 +23,9 @@ _KINDS = {
     "Out of focus": "auto:defocus",
     "Straight motion": "auto:motion",
 }
-_PLACES = {"Whole picture": False, "A region…": True}
+_PLACES = {"Whole picture": "move", "A region…": "search region", "A streak of light…": "streak"}
+_MOST_CANDIDATES = 4
+_CANDIDATE_SIDE = 34
 
 
 class SearchPanel(QWidget):
@@ -29,6 +34,9 @@ class SearchPanel(QWidget):
     def __init__(self, session: Session, running: Running, tab: Tab) -> None:
         super().__init__()
         self._session, self._running = session, running
+        self.candidates = [self._candidate(place) for place in range(_MOST_CANDIDATES)]
+        self._others = panel(row(label("Or try", "muted"), None, *self.candidates, spacing=2))
+        self._finding: Finding | None = None
         self.kind = Choice(_KINDS, "The kind of blur to look for", lambda s: self._change(source=s))
         self.side = NumberField(
             "The side of the kernel in pixels: a little more than the widest streak or star",
@@ -45,25 +53,35 @@ class SearchPanel(QWidget):
         )
         self.click_stars.setCheckable(True)
         self._form = form({"Kind": self.kind, "Size": self.side, "Where": self.place})
-        self.setLayout(column(self._form, row(self.click_stars, self.search)))
+        self.setLayout(column(self._others, self._form, row(self.click_stars, self.search)))
         session.watch(Topic.SOURCE | Topic.CHOICES | Topic.VIEW, self._refresh)
 
-    def _change(self, **changes: Any) -> None:
-        self._session.choose_blur(
-            replace(self._session.choices.last_search or KernelChoice(), **changes)
-        )
+    def _candidate(self, place: int) -> QToolButton:
+        widget = QToolButton()
+        widget.setCheckable(True)
+        widget.setToolTip("Another blur that the search found")
+        widget.setIconSize(QSize(_CANDIDATE_SIDE, _CANDIDATE_SIDE))
+        widget.clicked.connect(partial(self._try, place))
+        return widget
 
-    def _choose_place(self, is_region: bool) -> None:
-        session = self._session
-        session.look(tool="search region" if is_region else "move")
-        if not is_region and session.choices.search_region:
-            session.choose_blur(session.choices.last_search or KernelChoice(), search_region=None)
+    def _try(self, place: int, *_: object) -> None:
+        self._running.try_candidate(place)
+        self._refresh()
+
+    def _change(self, **changes: Any) -> None:
+        self._session.search_anew(replace(self._session.search, **changes), streak=None)
+
+    def _choose_place(self, tool: str) -> None:
+        choices = self._session.choices
+        self._session.look(tool=tool)
+        if tool == "move" and (choices.search_region or choices.streak):
+            self._session.search_anew(search_region=None, streak=None)
 
     def _click(self) -> None:
         self._session.look(tool="stars" if self.click_stars.isChecked() else "move")
 
     def _find(self) -> None:
-        self._session.choose_blur(self._session.choices.last_search or KernelChoice(), stars=())
+        self._session.search_anew(stars=())
         self._running.run()
 
     def _refresh(self) -> None:
@@ -73,13 +91,28 @@ class SearchPanel(QWidget):
         if search is None:
             return
         by_stars = search.source == STARS
+        self._show_candidates(choices.finding)
         self._form.setRowVisible(self.kind, not by_stars)
         self._form.setRowVisible(self.place, not by_stars)
         self.kind.show_value(search.source)
         self.side.show_value(search.size)
-        self.place.show_value(choices.search_region is not None or tool == "search region")
+        place = "streak" if choices.streak else "search region" if choices.search_region else "move"
+        self.place.show_value(tool if tool in ("search region", "streak") else place)
         self.search.setText("Find Stars" if by_stars else "Find the Blur")
         self.click_stars.setVisible(by_stars)
         self.click_stars.setChecked(tool == "stars")
         for control in (self.search, self.click_stars, self.place):
             control.setEnabled(self._session.source is not None)
+
+    def _show_candidates(self, finding: Finding | None) -> None:
+        kernels = finding.kernels if finding else ()
+        self._others.setVisible(len(kernels) > 1)
+        for place, widget in enumerate(self.candidates):
+            widget.setVisible(place < len(kernels))
+            widget.setChecked(finding is not None and place == finding.chosen)
+            if place < len(kernels) and finding is not self._finding:
+                image = kernel_image(kernels[place].values, 2 * _CANDIDATE_SIDE)
+                widget.setIcon(QPixmap.fromImage(image))
+                widget.setToolTip(plain_tip(kernels[place].description))
+                widget.setAccessibleName(kernels[place].description)
+        self._finding = finding

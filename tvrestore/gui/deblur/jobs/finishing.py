@@ -1,0 +1,62 @@
+"""Finishes the result on show and its neighbours in the background, while their drafts stand in."""
+
+from PySide6.QtCore import QObject
+
+from tvrestore.errors import Cancelled
+from tvrestore.gui.activity import Activity
+from tvrestore.gui.worker import Report, Worker
+from tvrestore.workspace.session.results import Result
+from tvrestore.workspace.session.state import Session
+from tvrestore.workspace.session.topics import Topic
+
+_NEIGHBOURS = (0, 1, -1, 2, -2)
+
+
+class Finishing(QObject):
+    """The picture on show always comes first: a neighbour's turn is cut short for it."""
+
+    def __init__(self, session: Session, activity: Activity) -> None:
+        super().__init__(activity)
+        self._session, self._activity = session, activity
+        self._worker = Worker(self, self._fail)
+        self._worker.busy_changed.connect(self._finish_next)
+        self._in_hand: tuple[Result, int] | None = None
+        self._has_failed = False
+        session.watch(Topic.SOURCE | Topic.CHOICES, self._try_again)
+        session.watch(Topic.RESULT | Topic.INDEX, self._finish_next)
+
+    def _finish_next(self) -> None:
+        result, on_show = self._session.shown, self._session.index
+        due = [index for step in _NEIGHBOURS if _is_due(result, index := on_show + step)]
+        if self._worker.busy and self._in_hand:
+            earlier, index = self._in_hand
+            # A picture whose finish is being dragged is let through, or the drag would show none.
+            is_wanted = result and result.run is earlier.run and index == on_show
+            if not is_wanted and (result is None or on_show in due):
+                self._worker.cancel()
+            return
+        self._in_hand = None
+        if result and due and not self._has_failed:
+            self._in_hand = result, due[0]
+
+            def work(report: Report) -> None:
+                def pulse() -> None:
+                    if report():
+                        raise Cancelled
+
+                result.finished(due[0], pulse)
+
+            self._worker.start(work, lambda _: self._session.announce(Topic.SPRITES))
+
+    def _fail(self, message: str) -> None:
+        self._has_failed = True
+        self._activity.fail(message)
+
+    def _try_again(self) -> None:
+        self._has_failed = False
+
+
+def _is_due(result: Result | None, index: int) -> bool:
+    if result is None or not 0 <= index < len(result.ready):
+        return False
+    return bool(result.is_final or result.ready[index]) and not result.is_finished(index)
