@@ -57,7 +57,13 @@ make_venv() {
     "$python" -m venv --clear "$venv"
 }
 
-# install_project EXTRAS: install this checkout into .venv, and put that first on the PATH.
+# Print the lowest version that pyproject.toml allows of each package that tvrestore[all] needs.
+lowest_versions() {
+    sed -n '/^dependencies = /,/^all = /p' "$root/pyproject.toml" |
+        grep -oE '[A-Za-z][][A-Za-z0-9_-]*>=[0-9.]+' | sed 's/>=/==/'
+}
+
+# install_project EXTRAS [PIN...]: install this checkout into $venv, and put that first on the PATH.
 install_project() {
     local bin=$venv/bin stamp=$venv/installed wanted
     case $OSTYPE in msys* | cygwin*) bin=$venv/Scripts ;; esac
@@ -69,7 +75,8 @@ install_project() {
     wanted="$venv $(cksum <"$root/pyproject.toml") $1"
     if ! grep -qsF "$wanted" "$stamp"; then  # "all" is also found in "all,test".
         say "Installing tvrestore[$1] and what it needs. The first time, this takes a few minutes."
-        (cd "$root" && "$bin/python" -m pip install --quiet --disable-pip-version-check -e ".[$1]")
+        (cd "$root" && "$bin/python" -m pip install --quiet --disable-pip-version-check \
+            -e ".[$1]" "${@:2}")
         printf '%s\n' "$wanted" >"$stamp"
     fi
     export PATH=$bin:$PATH

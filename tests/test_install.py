@@ -55,6 +55,7 @@ def test_the_wheel_holds_every_file_of_the_package_and_nothing_else(site):
 def test_the_wheel_declares_the_command_and_the_extra_all(site):
     (information,) = site.glob("*.dist-info")
     assert "tvrestore = tvrestore.cli:main" in (information / "entry_points.txt").read_text()
+    assert "[gui_scripts]\ntvrestore-window =" in (information / "entry_points.txt").read_text()
     assert "Provides-Extra: all" in (information / "METADATA").read_text(encoding="utf-8")
 
 
