@@ -67,7 +67,8 @@ def kernel_from_stars(
         )
     half = int(np.clip(math.ceil(_REACH * stars.length), _LEAST_HALF, _MOST_HALF))
     half = half if size is None else max(size // 2, 3)
-    grid, kernels = _grid(stars, frame.hidden.shape), []
+    grid = _grid(stars, frame.hidden.shape)
+    kernels: list[Array] = []
     for cell in np.ndindex(grid):
         report(len(kernels) / math.prod(grid))
         kernels.append(
@@ -93,8 +94,8 @@ def _grid(stars: FoundStars, shape: tuple[int, ...]) -> tuple[int, int]:
     """Return the finest grid that has enough stars, if their shapes differ between its cells."""
     side = max(math.sqrt(math.prod(shape) * _STARS_PER_CELL / len(stars)), _LEAST_CELL)
     rows, columns = (max(int(n / max(side, max(shape) / _MOST_CELLS) + 0.25), 1) for n in shape)
-    cells = np.ravel_multi_index(_cells(stars, shape, (rows, columns)).T, (rows, columns))
-    _, cells, counts = np.unique(cells, return_inverse=True, return_counts=True)
+    numbers = _cells(stars, shape, (rows, columns)) @ [columns, 1]
+    _, cells, counts = np.unique(numbers, return_inverse=True, return_counts=True)
     if len(counts) == 1:
         return 1, 1
     shapes = stars.spreads.reshape(-1, 4) / np.median(np.linalg.norm(stars.spreads, axis=(1, 2)))

@@ -69,6 +69,6 @@ def guess_pattern(pixels: Array) -> str | None:
 def _strength(differences: Array) -> float:
     """Return the usual mean of a block, over what it is with every other sign turned."""
     signs = (-1.0) ** np.arange(_BLOCK)
-    steady = np.median(np.abs(differences.mean(axis=(1, 3))))
+    steady = np.abs(np.median(differences.mean(axis=(1, 3))))
     chance = np.median(np.abs((differences * signs).mean(axis=(1, 3))))
     return float(steady / max(chance, 1e-3 * np.abs(differences).mean(), 1e-300))

@@ -115,9 +115,11 @@ def _hits(light: Array, step: int, growth: float, falls: Array) -> Array:
     """Find the defects in a padded strip whose sky is 0 and whose noise is 1."""
     strides, flat = np.array([light.shape[1], 1]), light.ravel()
 
+    def ring(pixels: Array) -> Array:
+        return np.sort(flat[pixels[..., None] + _RING * _AROUND @ strides], axis=-1)
+
     def background(pixels: Array) -> Array:
-        ring = np.sort(flat[pixels[..., None] + _RING * _AROUND @ strides], axis=-1)
-        return ring[..., 3:5].mean(axis=-1)
+        return ring(pixels)[..., 3:5].mean(axis=-1)
 
     def deviation(level: Array) -> Array:
         return np.sqrt(1 + growth * np.maximum(level, 0))
@@ -132,7 +134,8 @@ def _hits(light: Array, step: int, growth: float, falls: Array) -> Array:
     pixels = np.flatnonzero(suspects)
 
     ground, around = background(pixels), pixels[:, None] + _AROUND @ strides
-    height, noise = flat[pixels] - ground, deviation(ground)
+    height = flat[pixels] - ground
+    noise = np.maximum(deviation(ground), np.ptp(ring(pixels)[:, 2:6], axis=1) / 2)  # Or texture.
     neighbours = pixels[:, None] + _BESIDE @ strides
     # On a star's flank the ring overrates the background, so the lower of two is taken.
     grounds = background(neighbours)

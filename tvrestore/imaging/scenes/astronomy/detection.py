@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage, signal
+from scipy.spatial import KDTree
 
 from tvrestore.arrays import Array
 from tvrestore.imaging.photon.convolution import FreeBlur
@@ -12,18 +13,17 @@ from tvrestore.imaging.psf.stars.mosaic import without_pattern
 from tvrestore.imaging.scenes.astronomy.exposure import Exposure
 
 _SIGNIFICANT = 5.0  # Deviations. Noise passes this about once in four million pixels.
+_LEAST_SIGNIFICANT, _FALSE_SHARE = 3.5, 0.005  # In a crowded field, and the part that may be noise.
 _ALL_ROUND = 2.5  # Deviations by which a star stands out in its weakest direction.
 # A peak's prominence is its curvature over the usual one around it. For each, these are the least
 # ratios of its flux as judged from near and from far, and from its weakest and strongest direction.
 # A star has 1 in both. They part stars from knots in made nebulae, and keep those of clusters.
-_PROMINENCE, _COMPACT, _EVEN = (
-    (1.0, 2.5, 5.0, 8.0),
-    (1.05, 0.9, 0.7, 0.55),
-    (0.75, 0.65, 0.45, 0.25),
-)
-# The brightest stars are often bloated, as by saturation before stacking. A peak of this
-# significance passes if so much of its light is near it.
-_BLOATED, _ALONE = 150.0, 0.7
+_PROMINENCE = 1.0, 2.5, 5.0, 8.0, 25.0
+_COMPACT = 1.05, 0.9, 0.72, 0.58, 0.4
+_EVEN = 0.75, 0.65, 0.45, 0.25, 0.25
+_ALONE = 0.75  # A peak with less of the light at its place stands on gas, and must be compact.
+_CROWD, _CROWD_REACH = 4, 5.0  # More known stars than this within so many widths are a cluster.
+_AT_EDGE = 3.0
 _ABOVE_ERROR = 3.0  # Beside a brighter star, its peak must be this many times the kernel's error.
 _LEAST_WINGS = 2e-3  # Of the kernel's peak, at the edge of a saturated core that can be fitted.
 _DIRECTIONS = np.array([[0, 1], [1, 0], [0.5**0.5, 0.5**0.5], [0.5**0.5, -(0.5**0.5)]])
@@ -49,7 +49,7 @@ class Detector:
             np.rint(_DIRECTIONS * lag).astype(int)
             for lag in (max(0.3 * width, 1), max(width, 2), max(1.7 * width, 3.5))
         ]
-        self._first_bends: Array | None = None
+        self._known = np.empty((0, 2))
         self._reach = max(self._box // 2, int(self._lags[2].max())) + 1
         self._kernel = kernel = np.pad(exposure.kernels.mean(axis=0), 1)
         matched = kernel if exposure.sites is None else without_pattern(kernel)
@@ -73,7 +73,7 @@ class Detector:
         once = ndimage.uniform_filter(self._noise, self._box)
         spread = (self._noise - 2 * once + ndimage.uniform_filter(once, self._box))[middle] ** 0.5
         unit = (self._star - ndimage.uniform_filter(self._star, self._box))[middle]
-        high = peaks > _SIGNIFICANT * spread * exposure.joint_noise
+        high = peaks > _LEAST_SIGNIFICANT * spread * exposure.joint_noise
         places = np.argwhere(high & (peaks == ndimage.maximum_filter(peaks, 3)))
         at = tuple(places.T)
 
@@ -85,13 +85,17 @@ class Detector:
         edge = np.minimum(places, np.subtract(peaks.shape, 1) - places) / exposure.width
         noise *= np.prod(np.sqrt(1 + np.exp(-2 * edge**2)), axis=1)  # Mirrored noise counts twice.
         strengths = peaks[at] / (spread * noise)
-        kept = (strengths > _SIGNIFICANT) & self._are_points(
-            matched, places + reach, noise, strengths
-        )
+        kept = self._are_points(matched, places + reach, noise)
         error = exposure.error(exposure.grey(starlight))[at]
         kept &= fluxes * self._kernel.max() > _ABOVE_ERROR * error
         kept &= ~exposure.saturated[at]
+        kept &= strengths > self._threshold(
+            len(self._known) + np.sum(kept & (strengths > _SIGNIFICANT))
+        )
+        if not exposure.is_field:  # A moon is a point, but a spot on its planet is not.
+            kept &= fluxes * self._kernel.max() > under
         places = places[kept]
+        self._known = np.concatenate([self._known, places + reach])
         return Seeds(places + _vertices(matched, places + reach), fluxes[kept], strengths[kept])
 
     def saturated_stars(self) -> Seeds:
@@ -113,30 +117,44 @@ class Detector:
             np.reshape(places, (-1, 2)), np.array(fluxes), np.array(fluxes) * np.linalg.norm(kernel)
         )
 
-    def _are_points(self, matched: Array, places: Array, noise: Array, strengths: Array) -> Array:
+    def _threshold(self, count: int) -> float:
+        """Return the significance at which few of the stars are noise. It falls as they crowd."""
+        exposure = self._exposure
+        levels = np.linspace(_LEAST_SIGNIFICANT, _SIGNIFICANT, 16)
+        # The number of peaks of smoothed Gaussian noise above each level.
+        chance = (
+            0.18 * exposure.saturated.size / exposure.width**2 * levels * np.exp(-(levels**2) / 2)
+        )
+        return float(levels[chance <= _FALSE_SHARE * count].min(initial=_SIGNIFICANT))
+
+    def _are_points(self, matched: Array, places: Array, noise: Array) -> Array:
         """Tell stars from knots of gas. A peak that hardly stands out must be just like a star."""
         (near, _), (mid, mid_noise), (far, _) = (
             self._fluxes(matched, places, lags) for lags in self._lags
         )
-        bends, limits = ndimage.laplace(matched), np.subtract(matched.shape, 1)
-        self._first_bends = bends if self._first_bends is None else self._first_bends
-        steps = np.rint(self._exposure.width * _CLUTTER).astype(int)
-        around = tuple((places[:, None] + steps).clip(0, limits).T)
-        clutter, at_first = (
-            np.median(np.abs(each[around]), axis=0) / 0.6745 + 1e-20
-            for each in (bends, self._first_bends)
-        )
-        # Where taking out stars has calmed the surroundings, the rest is likely to be stars too.
-        clutter /= np.clip(at_first / clutter, 1, 10) ** 2
-        sharpness = near.mean(axis=1)
-        weakest = -bends[tuple(places.T)] * near.min(axis=1) / np.maximum(sharpness, 1e-20)
-        prominence = weakest / clutter
+        sharpness, flux = near.mean(axis=1), far.mean(axis=1)
+        prominence = self._prominence(matched, places) * near.min(axis=1)
+        prominence /= np.maximum(sharpness, 1e-20)
         compact, even = (np.interp(prominence, _PROMINENCE, each) for each in (_COMPACT, _EVEN))
-        is_alone = far.mean(axis=1) > _ALONE * matched[tuple(places.T)] / self._star.max()
-        is_bloated = is_alone & (strengths > _BLOATED) & (prominence > _PROMINENCE[-1])
+        on_gas = flux * self._star.max() < _ALONE * matched[tuple(places.T)]
         kept = (mid > _ALL_ROUND * mid_noise * noise[:, None]).all(axis=1)
-        kept &= (mid.min(axis=1) > even * mid.max(axis=1)) & (prominence > 0)
-        return kept & (is_bloated | (sharpness > compact * far.mean(axis=1)))
+        kept &= mid.min(axis=1) > even * mid.max(axis=1)
+        kept &= sharpness > np.maximum(compact, on_gas * _COMPACT[2]) * flux
+        return kept & (prominence > (0 if self._exposure.is_field else _PROMINENCE[2]))
+
+    def _prominence(self, matched: Array, places: Array) -> Array:
+        """Return the curvature of each peak over the usual one around it."""
+        width, limits = self._exposure.width, np.subtract(matched.shape, 1)
+        bends = ndimage.laplace(matched)
+        around = (places[:, None] + np.rint(width * _CLUTTER).astype(int)).clip(0, limits)
+        clutter = np.median(np.abs(bends[tuple(around.T)]), axis=0) / 0.6745 + 1e-20
+        # In a cluster the clutter is other stars, and near the edge it is the star's mirror image.
+        crowd = KDTree(self._known).query_ball_point(
+            places, _CROWD_REACH * width, return_length=True
+        )
+        edge = np.minimum(places, limits - places).min(axis=1) - self._reach
+        excuse = np.maximum((crowd / _CROWD) ** 2, np.where(edge < 2 * width, _AT_EDGE, 1))
+        return -bends[tuple(places.T)] / clutter * excuse
 
     def _fluxes(self, matched: Array, places: Array, lags: Array) -> tuple[Array, Array]:
         """Return the flux that the drop to both sides implies in each direction, and its noise."""

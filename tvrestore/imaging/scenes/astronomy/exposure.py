@@ -11,6 +11,9 @@ from tvrestore.imaging.photon.convolution import FreeBlur
 from tvrestore.imaging.psf.stars.shapes import star_shape
 
 KERNEL_ERROR = 0.03  # Of the light of a star nearby: how well a kernel is known on real frames.
+# An edge counts as a star that is so many times as high as what a second blur takes off it. With no
+# stars to measure it on, the kernel is a guess, and a planet's limb rings unless more is allowed.
+_EDGE_ERROR, _BLIND_EDGE_ERROR = 3.0, 10.0
 _MOST_MARGIN = 8  # Pixels beyond the frame that are solved for. Farther light hardly shows.
 
 
@@ -26,6 +29,7 @@ class Exposure:
         growths: of each channel's variance with its light.
         joint_noise: the deviation of the sky in `grey`.
         mismatch: how far extended light departs from the model, as a part of itself.
+        is_field: whether the frame is a star field. A planet's has few points, if any.
     """
 
     light: Array
@@ -36,6 +40,7 @@ class Exposure:
     growths: Array
     joint_noise: float
     mismatch: float
+    is_field: bool
 
     @cached_property
     def blurs(self) -> list[FreeBlur]:
@@ -70,7 +75,12 @@ class Exposure:
 
     def weights(self, glow: Array, starlight: Array) -> Array:
         """Return one over the variance of each pixel, for this extended light and starlight."""
-        doubt = self.error(starlight) ** 2 + (self.mismatch * glow) ** 2
+        detail = np.abs(glow - ndimage.gaussian_filter(glow, self.width / 2, axes=(1, 2)))
+        doubt = (
+            self.error(starlight + (_EDGE_ERROR if self.is_field else _BLIND_EDGE_ERROR) * detail)
+            ** 2
+            + (self.mismatch * glow) ** 2
+        )
         return (self.seen / (self.variance(glow + starlight) + doubt)).astype(np.float32)
 
 

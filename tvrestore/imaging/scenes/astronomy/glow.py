@@ -11,12 +11,13 @@ from tvrestore.imaging.photon.descent import Iterate, Slope, scaled_steps
 from tvrestore.imaging.photon.prior import Roughness
 from tvrestore.imaging.scenes.astronomy.exposure import Exposure
 
-# These five were chosen on made nebulae with peaks of 5 to 200 deviations.
+# These were chosen on made nebulae and planets, smooth and ragged, of 5 to 300 deviations.
 _SMOOTHING = 0.1  # Deviations per pixel.
-_SECOND = 0.5  # The weight of second differences, which keep gas from turning into terraces.
-_PILOT, _AROUND = 0.3, 0.7  # Star widths over which a slope is taken, and then averaged.
-_LEAST_SLOPE = 0.05  # Of the noise.
-_ADAPTATION = 0.85  # The power of the expected slope by which kappa is divided.
+_FIRST, _SECOND = 0.5, 0.5  # Second differences keep gas from turning into terraces.
+_PILOT, _AROUND = 0.3, 0.7  # Star widths over which a change is taken, and then averaged.
+_HIDDEN_BENDS = 5.0  # How much more a nebula bends than its blurred fine detail shows.
+_LEAST_CHANGE = 0.05  # Of the noise.
+_ADAPTATION = 0.85  # The power of the expected change by which kappa is divided.
 _TRUE_CURVATURE = 0.3  # Of the prior's bound on it, which ignores that edges bend freely.
 _LOG_STRENGTHS = np.linspace(-12, 12, 25)
 
@@ -24,8 +25,8 @@ _LOG_STRENGTHS = np.linspace(-12, 12, 25)
 class Glow:
     """Weighted least squares and smoothed total variation, over a floor.
 
-    The best weight of total variation is inverse to the slopes that are to be expected. It is
-    taken from a first estimate, so that one kappa suits both the empty sky and a bright nebula.
+    The best weight of total variation is inverse to the slopes and bends to be expected. They
+    are taken from a first estimate, so that one kappa suits both the empty sky and a bright nebula.
 
     Attributes:
         scales: the noise at each pixel of the unknown.
@@ -42,13 +43,24 @@ class Glow:
         level = np.maximum(pilot, 0)
         variance = 1 + exposure.growths[channel] * level + (exposure.mismatch * level) ** 2
         self.scales = np.sqrt(variance, dtype=np.float32)
+        norm, side = float(np.linalg.norm(self._kernel)), 2 * round(_AROUND * exposure.width) + 1
+
+        def prior(changes: Array, first: float, second: float) -> Roughness:
+            usual = ndimage.uniform_filter(ndimage.uniform_filter(changes, side), side)
+            local = (norm / (_LEAST_CHANGE * self.scales + np.maximum(usual, 0))) ** _ADAPTATION
+            local *= self._density**0.5
+            return Roughness(local.shape, _SMOOTHING, first=first, second=second, weights=local)
+
         down, across = np.gradient(pilot)
-        slopes = np.sqrt(down**2 + across**2)
-        for _ in range(2):
-            slopes = ndimage.uniform_filter(slopes, 2 * round(_AROUND * exposure.width) + 1)
-        expected = (_LEAST_SLOPE * self.scales + slopes) / float(np.linalg.norm(self._kernel))
-        local = self._density**0.5 * expected**-_ADAPTATION
-        self.prior = Roughness(self.blur.shape, _SMOOTHING, second=_SECOND, weights=local)
+        detail = pilot - ndimage.gaussian_filter(pilot, max(_PILOT * exposure.width, 0.7))
+        self._priors = (
+            prior(np.sqrt(down**2 + across**2), _FIRST, 0),
+            prior(_HIDDEN_BENDS * np.abs(ndimage.laplace(detail)), 0, _SECOND),
+        )
+
+    def roughness(self, unknown: Array, kappa: float, gradient: Array, curvature: Array) -> float:
+        """Return kappa times the prior; add its gradient and a bound on its curvature."""
+        return sum(prior.add(unknown, kappa, gradient, curvature) for prior in self._priors)
 
     def misfit(self, unknown: Array, light: Array) -> tuple[float, Array]:
         """Return half the weighted squares by which `unknown` misses `light`, and the gradient."""
@@ -67,7 +79,7 @@ class Glow:
         def slope_at(point: Array) -> Slope:
             unknown, curvature = point + self.floor, bounds.copy()
             misfit, gradient = self.misfit(unknown, light)
-            roughness = self.prior.add(unknown, kappa, gradient, curvature)
+            roughness = self.roughness(unknown, kappa, gradient, curvature)
             return Slope(misfit + roughness, gradient, curvature)
 
         return scaled_steps(slope_at, start - self.floor, pulse)
@@ -79,7 +91,7 @@ class Glow:
         prior over the pixel's weight. The freedom is the sum of those filters' mean responses.
         """
         gradient, curvature = np.zeros_like(unknown), np.zeros_like(unknown)
-        roughness = self.prior.add(unknown, 1.0, gradient, curvature)
+        roughness = self.roughness(unknown, 1.0, gradient, curvature)
         weights = self.weights[::3, ::3]
         strengths = (
             _TRUE_CURVATURE
@@ -99,6 +111,6 @@ def _responses(kernel: Array, density: float) -> Array:
     power = density * np.abs(np.fft.rfft2(kernel, (side, side))) ** 2
     waves = np.sin(np.pi * np.fft.fftfreq(side)[:, None]) ** 2
     waves = 4 * (waves + np.sin(np.pi * np.fft.rfftfreq(side)) ** 2)
-    penalties = waves + _SECOND**2 * waves**2
+    penalties = _FIRST**2 * waves + _SECOND**2 * waves**2
     strengths = np.exp(_LOG_STRENGTHS)[:, None, None] / penalties.max()
     return np.minimum(np.mean(power / (power + strengths * penalties + 1e-30), (1, 2)) / density, 1)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy import ndimage
 
 from tvrestore.arrays import Array, Region, shape_of
 from tvrestore.cancelling import Pulse
@@ -20,11 +21,11 @@ from tvrestore.imaging.scenes.astronomy.survey import EMPTY, Survey
 from tvrestore.imaging.scenes.scene import Finished, Scene, Solver
 
 _GRAIN = 0.25  # Enough to hide the smoothing under a hard stretch.
-_NARROWING = 0.5  # Of the stars' width.
-# Pixels. A narrower star is a square; in a mosaic, its colour depends on the pixel that it hits.
-_LEAST_WIDTH, _LEAST_MOSAIC_WIDTH = 1.2, 2.0
+_NARROWING, _LEAST_NARROWING = 0.5, 0.75  # Of the stars' width.
+_LEAST_WIDTHS = 1.0, 1.4  # Pixels. A narrower star looks square, and its position is hard to read.
+_LEAST_MOSAIC_WIDTH = 2.0  # The colour of a narrower star depends on the pixel that it hits.
 _MOST_GRAIN = 3.5  # Deviations. What the fit missed by more is not noise.
-_KAPPA = 0.35  # The best on made nebulae with peaks of 5 to 200 deviations.
+_KAPPA = 0.3  # Near the best on all the made nebulae that the prior was chosen on.
 _LEANING = 0.02  # What a kappa e times off the usual one must gain in the score.
 
 
@@ -90,11 +91,11 @@ class Astronomy(Scene[Patch]):
         return described(replace(finished, facts=facts), self._survey, region, options)
 
     def _star_width(self, options: Options) -> float:
-        as_mosaic = self._survey.pattern and not options.demosaic
-        least = _LEAST_MOSAIC_WIDTH if as_mosaic else _LEAST_WIDTH
-        return options.star_width or max(
-            _NARROWING * star_shape(self.task.blur.kernel).width, least
-        )
+        width = star_shape(self.task.blur.kernel).width
+        least = np.clip(_LEAST_NARROWING * width, *_LEAST_WIDTHS)
+        if self._survey.pattern and not options.demosaic:
+            least = _LEAST_MOSAIC_WIDTH
+        return options.star_width or float(max(_NARROWING * width, least))
 
     def _stars(self, patch: Patch, options: Options) -> Array:
         return patch.separation.stars.drawn(shape_of(patch.region), self._star_width(options))
@@ -119,21 +120,25 @@ def _grain(options: Options) -> float:
 
 def _starless(patch: Patch, extended: Array, options: Options) -> Array:
     """Return the extended light, with a part of the residual as grain."""
-    exposure, parts = patch.exposure, patch.separation
+    exposure, starlight = patch.exposure, patch.separation.starlight
     light = extended[:, *exposure.blurs[0].frame].copy()
-    if exposure.saturated.any():  # A burnt-out core that is no star must not come out darker.
-        burnt = exposure.saturated & (
-            exposure.grey(parts.starlight) < exposure.grey(exposure.light) / 4
-        )
+    if starlight.any():  # Under a bright star the data say little, so no edge belongs there.
+        doubt = exposure.error(starlight) ** 2
+        doubt /= doubt + exposure.variance(light + starlight)
+        for plane, own in zip(light, doubt, strict=True):
+            share, soft = (
+                ndimage.gaussian_filter(x, exposure.width, truncate=3) for x in (own, plane)
+            )
+            plane += np.minimum(2 * share, 1) * (soft - plane)
+    if exposure.saturated.any():  # What is burnt out, but no star, must not come out darker.
+        burnt = exposure.saturated & (exposure.grey(starlight) < exposure.grey(exposure.light) / 4)
         light[:, burnt] = np.maximum(light, exposure.light)[:, burnt]
     if grain := _grain(options):
-        glow = exposure.cast(extended)
+        glow, weights = exposure.cast(extended), [each.weights for each in patch.separation.glows]
         # Under a star the residual is larger, and is scaled down to the noise of what lies behind.
-        noise = (exposure.light - parts.starlight - glow) * np.sqrt(
-            [each.weights for each in parts.glows]
+        noise = np.clip(
+            (exposure.light - starlight - glow) * np.sqrt(weights), -_MOST_GRAIN, _MOST_GRAIN
         )
-        noise = noise.clip(-_MOST_GRAIN, _MOST_GRAIN) * np.sqrt(
-            exposure.variance(np.minimum(glow, light))
-        )
+        noise *= np.sqrt(exposure.variance(np.minimum(glow, light)))
         light += grain * (noise if exposure.sites is None else interpolated(noise, exposure.sites))
     return light

@@ -24,9 +24,11 @@ _REFRESH = 8  # Steps between two updates of the points' scales.
 _LEAST_REACH, _MOST_REACH = 1.5, 0.9  # Of a star's points: in pixels, and in widths.
 _CLEAR = 40.0  # The significance from which a star has all that reach.
 _FIRST_SPREAD = 0.2  # Of a star's width.
+_START_BLUR = 1.2  # Pixels. It leaves a quarter of the noise.
 _PEDESTAL = 0.03  # Of the highest point nearby, so that a point at zero can still rise.
 # Points that hold a star between pixels blur it a little. This takes as much out of the kernel.
-_SHARPEN = np.outer(*[[-SPLINE_VARIANCE / 2, 1 + SPLINE_VARIANCE, -SPLINE_VARIANCE / 2]] * 2)
+_TAPS = np.array([-SPLINE_VARIANCE / 2, 1 + SPLINE_VARIANCE, -SPLINE_VARIANCE / 2])
+_SHARPEN = np.outer(_TAPS, _TAPS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,7 +124,7 @@ def separate(exposure: Exposure, floor: Array, kappa: float, pulse: Pulse) -> Se
             found += len(seeds.places)
             points.add(seeds)
             starlight = points.starlight()
-    glow = _first_glow(exposure, starlight)
+    glow = _under_stars(exposure, starlight)
     extended = np.array([exposure.padded(plane) for plane in glow])
     is_searching = True
     for turn, steps in enumerate(_ROUNDS if found else ()):
@@ -144,7 +146,7 @@ def separate(exposure: Exposure, floor: Array, kappa: float, pulse: Pulse) -> Se
     weights = exposure.weights(glow, starlight)
     fluxes = points.values * _flux_factors(exposure, points, glow, starlight, weights)
     glows = []
-    for channel, estimate in enumerate(_first_glow(exposure, starlight) if found else glow):
+    for channel, estimate in enumerate(_under_stars(exposure, starlight) if found else glow):
         close = close_floor(estimate, exposure.kernels[channel], exposure.width)
         least = np.maximum(floor[channel], exposure.padded(close))
         glows.append(Glow(exposure, channel, least, weights[channel], glow[channel]))
@@ -161,14 +163,12 @@ def _mended(exposure: Exposure, starlight: Array) -> Array:
     return starlight + np.array([filled(rest, trust) for rest, trust in pairs])
 
 
-def _first_glow(exposure: Exposure, starlight: Array) -> Array:
-    """Return a smooth start for the extended part, which passes under the stars."""
-    trusts = exposure.seen / (1 + starlight**2 / exposure.variance(exposure.light - starlight))
-    planes = (
-        ndimage.gaussian_filter(filled(rest, trust.astype(np.float32)), 1.2)
-        for rest, trust in zip(exposure.light - starlight, trusts, strict=True)
-    )
-    return np.array(list(planes), np.float32)
+def _under_stars(exposure: Exposure, starlight: Array) -> Array:
+    """Return the light without the stars, smoothed, and with their surroundings drawn in."""
+    rests = exposure.light - starlight
+    trusts = (exposure.seen / (1 + starlight**2 / exposure.variance(rests))).astype(np.float32)
+    planes = np.array([filled(*pair) for pair in zip(rests, trusts, strict=True)], np.float32)
+    return ndimage.gaussian_filter(planes, _START_BLUR, axes=(1, 2))
 
 
 def _fit(
@@ -200,7 +200,7 @@ def _fit(
         count += 1
         misfit, pull = glow.misfit(smooth + points.plane(values), light)
         gradient, curvature = np.concatenate([pull.ravel(), gather @ pull.ravel()]), bounds.copy()
-        roughness = glow.prior.add(smooth, kappa, gradient[:size], curvature[:size])
+        roughness = glow.roughness(smooth, kappa, gradient[:size], curvature[:size])
         return Slope(misfit + roughness, gradient, curvature)
 
     start = np.concatenate([(extended - glow.floor).ravel(), points.values[channel]])

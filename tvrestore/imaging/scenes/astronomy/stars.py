@@ -17,6 +17,8 @@ _BLEND = 0.15  # Of a star's width. Points that make one hill when blurred by it
 _SATELLITE, _SATELLITE_REACH = 0.13, 2.5
 _UNRESOLVED = 0.25  # Of a star's width. A smaller deviation of its points says nothing of its size.
 _PAIR, _GRID_GAP = 0.8, 3.2  # The least gap of a pair in star widths, and the largest in pixels.
+_PAIR_LIGHT = 100.0  # Deviations for each pixel of width. With less, noise can feign a pair.
+_WINDOW = 0.6  # Of a star's width: the deviation that a matched filter gives a star.
 _DRAWN = 6.0  # Deviations out to which a star is drawn.
 _AT_ONCE = 1 << 21  # Pixels of stamps.
 
@@ -85,6 +87,13 @@ def gathered(places: Array, fluxes: Array, width: float) -> Stars:
     star = _roots(owners)[hill]
 
     middles = _sums(star, light[:, None] * places) / np.bincount(star, light)[:, None]
+    for _ in range(2):  # Outlying points are mostly noise, so they count less for the position.
+        near = (
+            light
+            * np.exp(-np.sum((places - middles[star]) ** 2, axis=1) / (_WINDOW * width) ** 2 / 2)
+            + 1e-30
+        )
+        middles = _sums(star, near[:, None] * places) / np.bincount(star, near)[:, None]
     offsets = places - middles[star]
     body = light * (owners == np.arange(len(owners)))[hill]
     offsets -= (_sums(star, body[:, None] * offsets) / np.bincount(star, body)[:, None])[star]
@@ -98,6 +107,7 @@ def gathered(places: Array, fluxes: Array, width: float) -> Stars:
     # The grid of points cannot show a gap in a pair that is so close, but its moments can.
     gaps = 2 * np.sqrt(np.maximum(sizes[:, 1], 0))
     is_pair = (excess[:, 0] == 0) & (gaps > _PAIR * width) & (gaps < _GRID_GAP)
+    is_pair &= np.bincount(star, light) > _PAIR_LIGHT * width * fluxes.shape[1] ** 0.5
     along = np.sum(offsets * axes[star, :, 1], axis=1)
     third = np.bincount(star, body * along**3) / np.bincount(star, body)
     return _with_pairs(stars, is_pair, axes[is_pair, :, 1], sizes[is_pair, 1], third[is_pair])

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tvrestore.arrays import Array, Region, shape_of
+from tvrestore.arrays import WHOLE, Array, Region, shape_of
 from tvrestore.cancelling import Pulse
 from tvrestore.imaging.picture.light import to_linear
 from tvrestore.imaging.psf.blur import UniformBlur
@@ -69,7 +69,7 @@ class Survey:
         least = _LEAST_NOISE * capture.contrast * capture.white
         least = max(least, _ROUNDING * (colours.dtype.kind in "iu"), sensor.read_noise or 0)
         sites = [first_site(pattern, c) for c in range(3)] if pattern else None
-        planes = [(colours[0][s], s) for s in sites] if sites else [(c, ...) for c in colours]
+        planes = [(colours[0][s], s) for s in sites] if sites else [(c, WHOLE) for c in colours]
         blocks = [sample_blocks(plane, hidden[site]) for plane, site in planes]
         skies = [measure_sky(each, least, sensor.gain) for each in blocks]
         joint_noise = 1.0
@@ -131,6 +131,7 @@ class Survey:
             np.array([sky.growth for sky in self.skies], np.float32),
             self.joint_noise,
             self.task.mismatch,
+            self.stars is not None,
         )
 
     def in_deviations(self, values: Array) -> Array:
