@@ -38,7 +38,8 @@ def described(finished: Finished, survey: Survey, region: Region, options: Optio
         if scale := survey.task.sensor.pixel_scale:
             facts |= {"star_arcsec_before": before * scale, "star_arcsec_after": after * scale}
             text += f", or from {before * scale:.2f} to {after * scale:.2f} arc seconds"
-        notices.append(text + ".")
+        facts["summary"] = text + "."  # News, and no cause for a warning.
+        notices.append(facts["summary"])
     return replace(finished, notices=tuple(notices), facts={**finished.facts, **facts})
 
 
