@@ -116,9 +116,9 @@ def _save_kernels(file: str, stack: Stack, kernels: Sequence[Kernel]) -> None:
 
 
 def _as_used(stack: Stack, settings: Settings, result: RestoredStack) -> Settings:
-    """Return settings that need no file. "optics" stays, so that each stack brings its own."""
+    """Return settings that need no file. Optics stay as given, to suit each stack anew."""
     blurs = [
-        blur if blur.origin == "optics" or kernel.sharp else kernel.blur
+        blur if blur.origin in ("optics", "spec") or kernel.sharp else kernel.blur
         for (blur, _), kernel in zip(channel_choices(stack, settings), result.kernels, strict=True)
     ]
     scenes = {channel.scene for channel in result.channels if channel.scene}

@@ -44,6 +44,16 @@ def test_each_channel_has_the_kernel_of_its_own_light_and_brightfield_has_none()
     assert leaves_unchanged(transmitted) and "brightfield" in transmitted.notices[0]
 
 
+def test_a_spec_gives_the_kernel_that_the_same_optics_in_the_file_do():
+    stack, spec = (
+        cells(Optics(0.9, 500)),
+        "widefield:na=0.9,wavelength=500,immersion=1,xy=100,z=300",
+    )
+    typed, read = (channel_kernel(stack, 0, KernelChoice(each)) for each in (spec, "optics"))
+    assert len(typed.values) == 9
+    assert_allclose(typed.values, read.values)
+
+
 def test_what_the_optics_lack_is_named_with_its_channel_and_can_be_given():
     stack = cells(Optics(0.9, 500), Optics(0.9, excitation=561))
     with pytest.raises(InputError, match=r"Channel 1 \(dye 1\).*wavelength"):

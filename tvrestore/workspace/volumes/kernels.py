@@ -13,7 +13,13 @@ from tvrestore.imaging.psf.edits import KernelEdits
 from tvrestore.imaging.psf.found import Callback
 from tvrestore.imaging.psf.models import kernel_from_spec
 from tvrestore.imaging.psf.normalise import normalise_kernel
-from tvrestore.imaging.psf.optics.spec import MODES, is_optics_spec, optics_spec, parse_optics
+from tvrestore.imaging.psf.optics.spec import (
+    MODES,
+    format_optics,
+    is_optics_spec,
+    optics_spec,
+    parse_optics,
+)
 from tvrestore.io.volumes import Stack, is_stack, read_stack
 from tvrestore.workspace.deblur.kernels import Kernel, resolve_kernel
 from tvrestore.workspace.deblur.settings import ChannelChoice, KernelChoice, Settings
@@ -110,6 +116,10 @@ def channel_kernel(
                 resolve_kernel(NO_KERNEL), notices=(f"{reason}, so it is left as it is.",)
             )
         blur = replace(blur, source=spec_of_optics(stack, channel, blur))
+    elif blur.origin == "spec" and has_depth(blur):
+        # Haze reaches from any plane to any other, and a spec alone does not know how far that is.
+        mode, stated = parse_optics(blur.source)
+        blur = replace(blur, source=format_optics(mode, {"planes": 2 * stack.sizes.z - 1} | stated))
     if blur.origin == "search":
         kernel = _search(stack, time, channel, blur, callback)
     elif blur.origin == "file" and (source := _kernel_stack(blur)):

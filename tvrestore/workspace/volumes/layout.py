@@ -3,12 +3,14 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import psutil
 
 from tvrestore.arrays import shape_of, whole
 from tvrestore.errors import InputError
+from tvrestore.imaging.scenes.microscopy.resolution import gaps
 from tvrestore.imaging.tiles import Tile, tiles_of
 from tvrestore.threads import core_count
 from tvrestore.workspace.volumes.model import ChannelModel
@@ -34,11 +36,12 @@ def lay_out(model: ChannelModel, space: Sequence[int], limit: float | None) -> L
     """Return the blocks that get through a volume soonest within a limit in gigabytes."""
     free = _FREE_SHARE * psutil.virtual_memory().available
     allowed = min(_USUAL_LIMIT, free) if limit is None else limit * _GB
-    reach, margins, budget = model.blur.kernel.shape, model.margins, _for_blocks(allowed)
+    budget = _for_blocks(allowed)
     if model.is_flat:
         fitting = budget / math.prod(space[1:])
         here = max(1, min(core_count(), int(fitting / model.working_bytes)))
         return Layout(planes_of(space), here, max(1, int(fitting / _TRANSIT_BYTES)))
+    reach, margins = gaps(model.blur.kernel), model.margins
 
     def voxels(sides: Sequence[float]) -> tuple[float, float]:
         """Return the voxels that are solved for in the largest block, and in all."""
@@ -90,6 +93,7 @@ def _shrinking(first: float, last: float) -> list[float]:
     return sides
 
 
+@lru_cache
 def _solved_lengths(length: int, side: float, margin: int, reach: int) -> list[int]:
     """Return the length of each block along an axis, with its margins and the light from beyond."""
     extents = [
