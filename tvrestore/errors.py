@@ -20,7 +20,7 @@ class Cancelled(Exception):
 
 
 class Advice(str):
-    """A notice or a refusal whose cure is a reading option of a table.
+    """A notice or a refusal whose cure is an option of a table.
 
     As a string it names the command's flag. The window names its own field, from the attributes.
 
@@ -45,9 +45,9 @@ class Advice(str):
     def __getnewargs__(self) -> tuple[Any, ...]:
         return self.lead, self.option, *self.values
 
-    def naming(self, field: str, values: str | None = None) -> str:
+    def naming(self, field: str) -> str:
         """Return the message for a place where the option is the control called `field`."""
-        values = " or ".join(map(str, self.values)) if values is None else values
+        values = " or ".join(map(str, self.values))
         return _cured(self.lead, f"set {field} to {values}" if values else f"set {field}")
 
 

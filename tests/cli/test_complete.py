@@ -6,6 +6,7 @@ import pytest
 import scipy.io
 from numpy.testing import assert_allclose, assert_array_equal
 
+from tvrestore import complete_matrix
 from tvrestore.cli import main
 
 
@@ -69,12 +70,15 @@ def test_a_table_without_gaps_comes_back_unchanged(complete, tmp_path):
     assert (tmp_path / "out.csv").read_text() == text
 
 
-def test_rows_and_columns_with_nothing_observed_are_filled_and_named(complete):
+def test_an_empty_row_is_filled_and_an_empty_column_only_in_a_bare_matrix(complete, tmp_path):
     report = complete("k,a,b,c\nx,11,,12.6\ny,,,\nz,13.5,,14\nw,12.8,,11.3\n")
     assert (report["empty_rows"], report["empty_columns"]) == (["y"], ["b"])
     assert "row y" in " ".join(report["notices"])
-    filled = np.loadtxt("out.csv", delimiter=",", skiprows=1, usecols=(1, 2, 3))
-    assert ((filled >= 11) & (filled <= 14)).all()
+    filled = np.genfromtxt("out.csv", delimiter=",", skip_header=1, usecols=(1, 2, 3))
+    assert np.isnan(filled[:, 1]).all()
+    assert ((filled[:, ::2] >= 11) & (filled[:, ::2] <= 14)).all()
+    complete("11,,12.6\n13.5,,14\n12.8,,11.3\n")
+    assert ((written() >= 11) & (written() <= 14)).all()
 
 
 def test_groups_that_share_no_entry_get_a_notice(complete):
@@ -93,7 +97,9 @@ def test_a_covariance_stays_symmetric_and_positive(complete):
     assert_array_equal(written(), written().T)
 
 
-def test_the_table_its_factors_and_its_pairs_agree(complete, low_rank, tmp_path):
+def test_the_pairs_agree_with_the_table_and_the_factors_with_the_library(
+    complete, low_rank, tmp_path
+):
     observed = low_rank[1][:16, :10] + np.random.default_rng(1).normal(0, 0.3, (16, 10))
     rows, columns = np.nonzero(np.isnan(observed))
     (tmp_path / "pairs.csv").write_text(as_text(np.c_[rows + 1, columns + 1]))
@@ -106,7 +112,8 @@ def test_the_table_its_factors_and_its_pairs_agree(complete, low_rank, tmp_path)
     x = f["left"] * f["singular_values"].T @ f["right"].T
     cells = f["column_offsets"].T + f["column_scales"].T * (f["row_offsets"] + x)
     expected = written()[rows, columns]
-    assert_allclose(cells.clip(*f["limits"].ravel())[rows, columns], expected, atol=1e-4)
+    library = complete_matrix(observed.round(4)).block()
+    assert_allclose(cells.clip(*f["limits"].ravel()), library, atol=1e-4)
     assert_allclose(np.loadtxt("predicted.csv", delimiter=",")[:, 2], expected, atol=1e-4)
     lines = csv.reader((tmp_path / "f.csv").read_text().splitlines())
     assert_allclose([list(map(float, line[4:])) for line in lines if line[0] == "row"], f["left"])

@@ -196,7 +196,9 @@ def test_memory_follows_the_entries_not_the_cells():
     finally:
         tracemalloc.stop()
     assert fit.status == "converged"
-    assert peak < 30_000 * 20_000 / 3  # A third of a byte for each cell.
+    # A quarter of a byte for each cell. Two cores need 120 MB, and each further thread has its
+    # own copy of a product.
+    assert peak < 30_000 * 20_000 / 4
 
 
 def test_amounts_that_are_never_negative_get_no_negative_fill():

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import argparse
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tvrestore.cli import console
 from tvrestore.cli.outputs import add_output_flags, check_outputs
-from tvrestore.workspace.tables.settings import CompletionSettings, label_columns
+from tvrestore.learning.columns.kinds import KINDS
+from tvrestore.workspace.tables.settings import CompletionSettings, column_kind, label_columns
 
 if TYPE_CHECKING:
     from tvrestore.io.tables.table import Table
+    from tvrestore.workspace.tables.fills import Fills
     from tvrestore.workspace.tables.jobs import Outcome
 
 
@@ -21,12 +24,31 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "table",
         type=Path,
         metavar="TABLE",
-        help="CSV, TSV or XLSX, wide or as row, column, value; Matrix Market, NPY, MAT; a picture",
+        help="CSV, TSV, XLSX or Parquet, wide or as row, column, value; Matrix Market, NPY, "
+        "MAT; a picture",
     )
     parser.add_argument(
         "-o", "--output", type=Path, required=True, metavar="OUT", help="the file to write"
     )
+    parser.add_argument(
+        "--intervals",
+        type=Path,
+        metavar="FILE",
+        help="also write a list of the filled cells, each with its 90%% interval",
+    )
     add_output_flags(parser)
+
+    columns = parser.add_argument_group("columns")
+    columns.add_argument(
+        "--kind",
+        action="append",
+        default=[],
+        metavar="COLUMN=KIND",
+        help=f"what a column holds, as in zip=code; may be repeated. Kinds: {', '.join(KINDS)}",
+    )
+    columns.add_argument(
+        "--fill-categories", action="store_true", help="fill the gaps of categories too"
+    )
 
     instead = parser.add_argument_group("what to write instead of the filled table")
     what = instead.add_mutually_exclusive_group()
@@ -55,7 +77,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     reading.add_argument("--encoding", metavar="NAME", help="such as cp1250 or shift_jis")
     reading.add_argument("--sheet", metavar="NAME", help="the sheet, MAT variable or plane")
 
-    solving = parser.add_argument_group("solving; by default the best of 25 kappas, with offsets")
+    solving = parser.add_argument_group(
+        "solving; by default the best of 25 kappas, blended with other models"
+    )
     goal = solving.add_mutually_exclusive_group()
     goal.add_argument("--kappa", type=float, help="fit the raw values with this weight of the norm")
     goal.add_argument(
@@ -81,7 +105,9 @@ def run(arguments: argparse.Namespace) -> int:
 
     output = arguments.output
     check_outputs(
-        [output], inputs=[arguments.table, arguments.pairs], overwrite=arguments.overwrite
+        [output, arguments.intervals],
+        inputs=[arguments.table, arguments.pairs],
+        overwrite=arguments.overwrite,
     )
     table = _read(arguments)
     pairs = read_pairs(arguments.pairs, table) if arguments.pairs else None
@@ -89,28 +115,47 @@ def run(arguments: argparse.Namespace) -> int:
         exports.check_predictions_output(output, pairs)
     else:
         (check_factors_output if arguments.factors else check_table_output)(output, table)
+    if arguments.intervals:
+        exports.check_intervals_output(arguments.intervals, table)
     if not arguments.json:  # Now, so that a misread can be stopped before a long run.
         console.say(f"{table.name}: {table.size}; {table.reading}.")
         console.notify(table.notices)
 
     outcome = _complete(table, arguments)
-    fit = outcome.fits[outcome.best]
+    fills = outcome.fills(table, outcome.best)
+    fit = fills.fit
     if pairs:
-        written = exports.export_predictions(output, table, fit, pairs)
+        written = exports.export_predictions(output, fills, pairs)
     elif arguments.factors:
         written = write_factors(output, table, fit)
     else:
         with console.progress("Writing") as report:
-            written = exports.export_table(output, table, fit, report)
+            written = exports.export_table(output, fills, report)
+    if arguments.intervals:
+        with console.progress("Listing") as report:
+            written += exports.export_intervals(arguments.intervals, fills, report)
 
     notices = [*outcome.notices, *written]
     if arguments.json:
         console.print_json(_report(table, outcome, output, [*table.notices, *notices]))
     else:
         console.notify(notices)
-        chosen = f" at rank {fit.rank}, kappa {fit.kappa:.3g}" if outcome.path else ""
-        console.say(f"{outcome.trust(outcome.best)}\nWrote {output}{chosen}.")
+        is_low_rank = outcome.path and list(outcome.shares(outcome.best)) == ["low rank"]
+        chosen = f" at rank {fit.rank}, kappa {fit.kappa:.3g}" if is_low_rank else ""
+        listed = f", and the list of its fills to {arguments.intervals}" * bool(arguments.intervals)
+        lines = [*_column_lines(fills), outcome.trust(outcome.best)]
+        console.say("\n".join([*lines, f"Wrote {output}{chosen}{listed}."]))
     return 0
+
+
+def _column_lines(fills: Fills) -> list[str]:
+    from tvrestore.workspace.tables.fills import MOST_REPORTED
+
+    if not fills.table.has_kinds or len(fills.table.order) > MOST_REPORTED:
+        return []
+    reports = fills.reports()
+    width = max((len(report.name) for report in reports), default=0)
+    return [f"  {each.name:{width}}  {each.kind:11}  {each.trust}" for each in reports]
 
 
 def _read(arguments: argparse.Namespace) -> Table:
@@ -125,6 +170,7 @@ def _read(arguments: argparse.Namespace) -> Table:
         decimal=arguments.decimal,
         encoding=arguments.encoding,
         sheet=arguments.sheet,
+        kinds=tuple(map(column_kind, arguments.kind)),
     )
     return read_table(arguments.table, options)
 
@@ -137,6 +183,8 @@ def _complete(table: Table, arguments: argparse.Namespace) -> Outcome:
         delta=arguments.delta,
         method=arguments.method,
         covariance=arguments.covariance,
+        fill_categories=arguments.fill_categories,
+        low_rank_only=arguments.factors,
     )
     with console.progress("Completing") as report:
         return complete(table, settings, lambda now: report(now.progress), refit_all=False)
@@ -146,6 +194,8 @@ def _report(table: Table, outcome: Outcome, output: Path, notices: list[str]) ->
     from tvrestore.workspace.tables.jobs import unobserved
 
     fit, path = outcome.fits[outcome.best], outcome.path
+    fills = outcome.fills(table, outcome.best)
+    weak_rows = outcome.spreadsheet.weak_rows.tolist() if outcome.spreadsheet else []
     empty_rows, empty_columns = unobserved(table)
     return {
         "input": table.name,
@@ -167,5 +217,8 @@ def _report(table: Table, outcome: Outcome, output: Path, notices: list[str]) ->
         "average_error": path and path.average_error,
         "scaled": bool(path and path.scaled),
         "path": path and {"kappas": path.kappas, "ranks": path.ranks, "errors": path.errors},
+        "shares": outcome.shares(outcome.best),
+        "column_details": [asdict(each) for each in fills.reports()] if table.has_kinds else [],
+        "weak_rows": [str(table.row_labels[row]) for row in weak_rows],
         "notices": notices,
     }

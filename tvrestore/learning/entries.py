@@ -1,5 +1,6 @@
 """The observed entries of a table, checked and put in one form: a float64 CSR array."""
 
+import sys
 from typing import Any, TypeAlias
 
 import networkx as nx
@@ -8,6 +9,7 @@ from scipy import sparse
 
 from tvrestore.arrays import Array
 from tvrestore.errors import InputError
+from tvrestore.learning.wording import counted
 
 Entries: TypeAlias = sparse.csr_array  # Every stored value is observed, zeros included.
 _CELLS_PER_BAND = 1 << 22  # A dense table is scanned in bands, so that it is never copied whole.
@@ -31,12 +33,24 @@ def observed_entries(observed: Any) -> tuple[Entries, tuple[str, ...]]:
 
 def _dense_array(observed: Any) -> Array:
     try:
+        if is_frame(observed):  # Its nullable types have gaps of their own.
+            return observed.to_numpy(float, na_value=np.nan)
         if np.ma.isMaskedArray(observed) and observed.dtype.kind in "biuf":
             return np.ma.filled(observed.astype(float), np.nan)
         table = np.asarray(observed)
         return table.astype(float) if table.dtype == object else table  # None becomes NaN.
     except (TypeError, ValueError):
-        raise InputError("The table is not a rectangle of numbers. Mark gaps with NaN.") from None
+        cure = (
+            "For columns of text, give spreadsheet=True"
+            if is_frame(observed)
+            else "Mark gaps with NaN"
+        )
+        raise InputError(f"The table is not a rectangle of numbers. {cure}.") from None
+
+
+def is_frame(table: Any) -> bool:
+    """Tell whether this is a pandas DataFrame, without importing pandas."""
+    return isinstance(table, getattr(sys.modules.get("pandas"), "DataFrame", ()))
 
 
 def _from_dense(table: Array) -> Entries:
@@ -73,6 +87,13 @@ def from_rows(values: Array, columns: Array, counts: Array, width: int) -> Entri
     """Return entries that are listed row after row, `counts` to each."""
     starts = np.append(0, np.cumsum(counts)).astype(np.int32 if len(values) < 2**31 else np.int64)
     return Entries((values, columns.astype(np.int32, copy=False), starts), (len(counts), width))
+
+
+def dense(entries: Entries) -> Array:
+    """Return the whole table, with NaN in its gaps."""
+    table = np.full(entries.shape, np.nan)
+    table[spread_rows(entries, np.arange(entries.shape[0])), entries.indices] = entries.data
+    return table
 
 
 def with_values(entries: Entries, values: Array) -> Entries:
@@ -112,8 +133,3 @@ def count_groups(entries: Entries) -> int:
     graph.add_nodes_from(np.unique(merged[merged < len(merged)]).tolist())
     graph.add_edges_from(np.column_stack(np.divmod(pairs, len(merged))).tolist())
     return nx.number_connected_components(graph)
-
-
-def counted(number: int, noun: str) -> str:
-    """Return "1 row" or "2 rows"."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -4,8 +4,8 @@ import time
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QAbstractButton, QAbstractSpinBox, QApplication, QComboBox
+from PySide6.QtCore import QPoint, Qt
+from PySide6.QtWidgets import QAbstractButton, QAbstractSpinBox, QApplication, QComboBox, QMenu
 
 from tvrestore.errors import Advice, InputError
 from tvrestore.gui.tables.messages import for_the_window
@@ -97,13 +97,49 @@ def test_open_slide_and_export(window, tab, qtbot, settle, answers, file, tmp_pa
 
     (tmp_path / "pairs.csv").write_text("<b>r0,a\n")
     answers.extend([tmp_path / "f.npz", tmp_path / "pairs.csv", tmp_path / "p.csv"])
-    for command in tab.other_exports:
+    for command in tab.other_exports[:2]:
         command.trigger()
         settle()
     assert list(np.load(tmp_path / "f.npz")["column_labels"]) == list("abcdefgh")
     assert float((tmp_path / "p.csv").read_text().split(",")[2]) == pytest.approx(
         last.predict(0, 0)
     )
+
+
+def test_a_header_shows_its_kind_and_a_click_changes_it(tab, qtbot, settle, answers, tmp_path):
+    rng = np.random.default_rng(0)
+    lines = [f"{'ab'[n % 2]},{rng.poisson(3)},{n % 2 * 9 + rng.normal():.2f}" for n in range(30)]
+    (tmp_path / "in.csv").write_text("\n".join(["group,visits,size", "a,,0.1", ",2,9.1", *lines]))
+    tab.open_file(tmp_path / "in.csv")
+    settle()
+    grid, header = tab.stage.grid, tab.stage.grid.horizontalHeader()
+
+    def titles():
+        return [grid.cells.headerData(n, Qt.Orientation.Horizontal) for n in range(3)]
+
+    assert titles() == ["group\ncategory ▾", "visits\ncount ▾", "size\nmeasurement ▾"]
+    assert (shown(tab, 0, 1).isdecimal(), shown(tab, 1, 0)) == (True, "")
+    assert "90% interval" in shown(tab, 0, 1, Role.ToolTipRole)
+    assert "visits: 1 filled, typical error" in tab.column_trust.text()
+    assert 'tick "Fill categories too"' in tab.banner.text()
+    tab.settings.categories.click()
+    settle()
+    assert shown(tab, 1, 0) == "b"
+    answers.append(tmp_path / "list.csv")
+    tab.other_exports[2].trigger()
+    settle()
+    assert (tmp_path / "list.csv").read_text().splitlines()[2] == "2,group,b,,,"
+
+    place = QPoint(header.sectionViewportPosition(1) + 20, 5)
+    qtbot.mouseClick(header.viewport(), Qt.MouseButton.LeftButton, pos=place)
+    menu = grid.findChild(QMenu)
+    next(entry for entry in menu.actions() if entry.text() == "Code").trigger()
+    menu.close()
+    settle()
+    assert (titles()[1], shown(tab, 0, 1)) == ("visits\ncode ▾", "")
+    tab.undo()
+    settle()
+    assert titles()[1] == "visits\ncount ▾"
 
 
 def test_a_generated_problem_shows_the_stages_for_a_delta(tab, qtbot, settle):

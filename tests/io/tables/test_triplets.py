@@ -120,3 +120,23 @@ def test_pairs_of_a_bare_matrix_count_from_one(read, tmp_path):
     file.write_text("1,1\n0,1\n")
     with pytest.raises(InputError, match='"0" on line 2 is not in the table, whose rows are 1, 2'):
         read_pairs(file, table)
+
+
+def test_a_dummy_time_does_not_hide_triplets(read):
+    entries = [(user, item) for user in range(1, 9) for item in range(10, 16) if (user + item) % 3]
+    table = read("".join(f"{user},{item},3.5,1\n" for user, item in entries))
+    assert table.shape == (8, 6)
+    other = read("".join(f"{user},{item},3.5,{user * item}\n" for user, item in entries))
+    assert "--layout triplets" in other.notices[0]
+
+
+def test_ids_that_differ_only_in_capitals_are_pointed_out(read):
+    table = read("user,item,rating\nANN,tea,1\nann,jam,2\nbob,tea,3\n")
+    assert '"ANN" and "ann"' in table.notices[0]
+
+
+def test_pairs_are_split_where_their_labels_are(read, tmp_path):
+    table = read("name,Week 1,Week 2\nann,1.5,2\nbob,3,\n")
+    (tmp_path / "pairs.csv").write_text("name,week\nbob,Week 2\nann,Week 1\n")
+    pairs = read_pairs(tmp_path / "pairs.csv", table)
+    assert (pairs.rows.tolist(), pairs.columns.tolist()) == ([1, 0], [1, 0])

@@ -61,7 +61,7 @@ def test_only_the_gaps_of_a_workbook_change(read, fill, workbook):
     assert sheet["B3"].font.bold
     with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(file) as new:
         changed = {part for part in old.namelist() if old.read(part) != new.read(part)}
-    assert changed == {"xl/worksheets/sheet2.xml"}
+    assert changed == {"xl/worksheets/sheet2.xml", "xl/styles.xml"}
 
 
 def test_a_formula_in_a_gap_is_kept_with_a_notice(read, fill, workbook):
@@ -106,3 +106,18 @@ def test_a_damaged_workbook_is_read_or_refused(read, workbook):
         with contextlib.suppress(InputError):
             table = read(content[:place] + b"\xff" + content[place + 1 :], "in.xlsx")
             assert table.shape == (4, 3)
+
+
+def test_merged_cells_and_formulas_of_a_row_are_no_measurements(read, fill):
+    book = openpyxl.Workbook()
+    book.active.append(["site", "a", "b", "sum", "linked"])
+    for n in range(2, 6):
+        book.active.append([f"s{n}", n + 0.5, 2 * n, f"=B{n}+C{n}", f"=Other!A{n}"])
+    book.active["C5"] = None
+    book.active.merge_cells("B3:C3")
+    book.active.merge_cells("A4:A5")
+    table = read(saved(book), "in.xlsx")
+    assert table.evident_kinds == {2: "total"}
+    assert table.text_columns[0].codes.tolist() == [0, 1, 2, 2]
+    with zipfile.ZipFile(fill(table, "out.xlsx")) as archive:
+        assert archive.read("xl/worksheets/sheet1.xml").count(b"<v>7.0</v>") == 1

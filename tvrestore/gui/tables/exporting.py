@@ -9,14 +9,24 @@ from tvrestore.gui.tab import Tab
 from tvrestore.gui.tables.messages import for_the_window
 from tvrestore.gui.worker import Report, Worker
 from tvrestore.io.tables import writing
-from tvrestore.io.tables.factors import write_factors
 from tvrestore.io.tables.pairs import read_pairs
 from tvrestore.io.tables.table import Table
-from tvrestore.learning.completion.result import Completion
-from tvrestore.workspace.tables.exports import export_predictions, export_table
+from tvrestore.workspace.tables.exports import (
+    export_factors,
+    export_intervals,
+    export_predictions,
+    export_table,
+)
+from tvrestore.workspace.tables.fills import Fills
+from tvrestore.workspace.tables.settings import CompletionSettings
 
 _SPREADSHEETS = {"CSV": [".csv"], "Tab-separated": [".tsv"], "Excel": [".xlsx"]}
-_MATRICES = {"NumPy": [".npy"], "MATLAB": [".mat"], "Matrix Market": [".mtx"]}
+_MATRICES = {
+    "Parquet": [".parquet"],
+    "NumPy": [".npy"],
+    "MATLAB": [".mat"],
+    "Matrix Market": [".mtx"],
+}
 
 
 class Exporter:
@@ -26,7 +36,8 @@ class Exporter:
         self._tab = tab
         self.worker: Worker = tab.new_worker()
 
-    def table(self, table: Table, fit: Completion) -> None:
+    def table(self, fills: Fills) -> None:
+        table = fills.table
         suffix = writing.own_suffix(table)
         kinds = {"As it came": [suffix]} | {
             kind: suffixes
@@ -34,22 +45,26 @@ class Exporter:
             if suffixes != [suffix]
         }
         if file := self._ask("Export the filled table", table, f"filled{suffix}", kinds):
-            self._write(file, partial(export_table, file, table, fit))
+            self._write(file, partial(export_table, file, fills))
 
-    def factors(self, table: Table, fit: Completion) -> None:
+    def intervals(self, fills: Fills) -> None:
+        title = "Export the filled cells with their intervals"
+        if file := self._ask(title, fills.table, "intervals.csv", _SPREADSHEETS):
+            self._write(file, partial(export_intervals, file, fills))
+
+    def factors(self, fills: Fills, settings: CompletionSettings) -> None:
         kinds = {"NumPy": [".npz"], "MATLAB": [".mat"]} | _SPREADSHEETS
-        if file := self._ask("Export the factors", table, "factors.npz", kinds):
-            self._write(file, lambda _: write_factors(file, table, fit))
+        if file := self._ask("Export the factors", fills.table, "factors.npz", kinds):
+            self._write(file, partial(export_factors, file, fills, settings))
 
-    def predictions(self, table: Table, fit: Completion) -> None:
+    def predictions(self, fills: Fills) -> None:
+        table = fills.table
         kinds = {"Lists of row, column": [".csv", ".tsv", ".txt", ".dat", ".xlsx"]}
         pairs = dialogs.ask_open(self._tab, "Choose the list of pairs to predict", kinds)
         if pairs and (
             file := self._ask("Export the predictions", table, "predictions.csv", _SPREADSHEETS)
         ):
-            self._write(
-                file, lambda _: export_predictions(file, table, fit, read_pairs(pairs, table))
-            )
+            self._write(file, lambda _: export_predictions(file, fills, read_pairs(pairs, table)))
 
     def _ask(self, title: str, table: Table, ending: str, kinds: dialogs.Kinds) -> Path | None:
         return dialogs.ask_save(self._tab, title, f"{Path(table.name).stem}-{ending}", kinds)

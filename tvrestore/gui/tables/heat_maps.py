@@ -1,5 +1,7 @@
 """The observed and the completed table as colours, side by side, with one zoom and pan."""
 
+from dataclasses import replace
+
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
@@ -18,6 +20,7 @@ from PySide6.QtWidgets import QWidget
 from tvrestore.arrays import Array
 from tvrestore.gui import theme
 from tvrestore.gui.controls import plain_tip
+from tvrestore.workspace.tables.fills import Fills
 from tvrestore.workspace.tables.view import BlockPredictor, Span, TableView
 
 _MARGIN, _TITLE, _FOOT = 14, 30, 28  # Pixels around, above and below the maps.
@@ -59,8 +62,9 @@ class HeatMaps(QWidget):
         self.rows, self.columns = Span(0, height, height), Span(0, width, width)
         self.show_solution(None)
 
-    def show_solution(self, predict: BlockPredictor | None) -> None:
+    def show_solution(self, predict: BlockPredictor | None, fills: Fills | None = None) -> None:
         self._predict = predict
+        self._view = self._view and replace(self._view, fills=fills)
         self._redraw()
 
     def zoom(self, steps: float, anchor: tuple[float, float] = (0.5, 0.5)) -> None:

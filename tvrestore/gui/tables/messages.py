@@ -2,6 +2,7 @@
 
 from tvrestore.errors import Advice
 
+FILL_CATEGORIES = "Fill categories too"
 READING_FIELDS = {
     "sheet": "Sheet",
     "layout": "Layout",
@@ -10,6 +11,11 @@ READING_FIELDS = {
     "gap": "Gaps",
     "decimal": "Decimal",
     "encoding": "Encoding",
+}
+_ELSEWHERE = {
+    "kind": "click the column's header",
+    "fill-categories": f'tick "{FILL_CATEGORIES}"',
+    "pairs": "export predictions for pairs",
 }
 
 
@@ -22,4 +28,6 @@ def for_the_window(message: str) -> str:
     """Say "set Reading → Header line to 0" where the command says "give --header 0"."""
     if not isinstance(message, Advice):
         return message
+    if message.option in _ELSEWHERE:
+        return f"{message.lead} {_ELSEWHERE[message.option]}."
     return message.naming(f"Reading → {READING_FIELDS[message.option]}")

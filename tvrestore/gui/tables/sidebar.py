@@ -18,7 +18,7 @@ from tvrestore.gui.controls import (
     row,
     rule,
 )
-from tvrestore.gui.tables.messages import READING_FIELDS
+from tvrestore.gui.tables.messages import FILL_CATEGORIES, READING_FIELDS
 from tvrestore.io.number_text import plain, readings
 from tvrestore.io.tables.table import ReadOptions, Table
 from tvrestore.workspace.tables.settings import CompletionSettings, Generated, label_columns
@@ -107,12 +107,14 @@ class SourcePanel(QWidget):
             decimal=self.decimal.value(),
             encoding=self.encoding.value(),
             sheet=self.sheet.value(),
+            kinds=self._kinds,
         )
 
     def show_options(self, options: ReadOptions | None) -> None:
         """Show the options of a file, or None if there is no file to read."""
         self.reading.setEnabled(options is not None)
         options = options or ReadOptions()
+        self._kinds: tuple[tuple[str, str], ...] = options.kinds  # Set in the table's header.
         self.blockSignals(True)
         self.sheet.show_value(options.sheet)
         self.arrangement.show_value(options.layout)
@@ -214,7 +216,13 @@ class SettingsPanel(QWidget):
             }
         )
         self.advanced = Fold("Advanced", column(self._form, self.covariance))
-        self.setLayout(column(rule(), self.advanced))
+        self.categories = QCheckBox(FILL_CATEGORIES)
+        self.categories.setToolTip(
+            plain_tip("Give each gap of a column such as a species its likeliest value.")
+        )
+        self.categories.clicked.connect(lambda: self.changed.emit())
+        self.categories.hide()
+        self.setLayout(column(rule(), self.categories, self.advanced))
         self.show_settings(CompletionSettings())
 
     def settings(self) -> CompletionSettings:
@@ -228,6 +236,7 @@ class SettingsPanel(QWidget):
             method=self.method.value(),
             memory=self.memory.value(),
             covariance=self.covariance.isChecked(),
+            fill_categories=self.categories.isChecked(),
         )
 
     def show_settings(self, settings: CompletionSettings) -> None:
@@ -237,6 +246,7 @@ class SettingsPanel(QWidget):
         self.value.setText(f"{given[goal]:.15g}" if goal else "")
         self.method.show_value(settings.method)
         self.memory.show_value(settings.memory)
+        self.categories.setChecked(settings.fill_categories)
         self.covariance.setChecked(settings.covariance)
         self._form.setRowVisible(self.value, goal is not None)
 

@@ -10,7 +10,7 @@ from tvrestore.gui.kappa_slider import KappaSlider
 from tvrestore.gui.tables.grid import Grid
 from tvrestore.gui.tables.heat_maps import HeatMaps
 from tvrestore.gui.welcome import Welcome
-from tvrestore.learning.completion.result import Completion
+from tvrestore.workspace.tables.fills import Fills
 from tvrestore.workspace.tables.jobs import Outcome
 from tvrestore.workspace.tables.view import TableView
 
@@ -44,18 +44,18 @@ class Stage(QFrame):
             Welcome(
                 "Fill the gaps of a table",
                 "Drop a file here, or paste cells from a spreadsheet.",
-                "CSV · XLSX · Matrix Market · NPY · MAT · pictures",
+                "CSV · XLSX · Parquet · Matrix Market · NPY · MAT · pictures",
                 opener,
                 self.sample_button,
             )
         )
         self._pages.addWidget(work)
         self.setLayout(column(self._pages))
-        self._fit: Completion | None = None
+        self._fills: Fills | None = None
 
     def show_table(self, view: TableView | None) -> None:
         self._pages.setCurrentIndex(int(view is not None))
-        self._fit = None
+        self._fills = None
         if view:
             self.maps.show_table(view)
             self.grid.show_table(view)
@@ -71,9 +71,9 @@ class Stage(QFrame):
         ]
         self.slider.show_kappas(path.kappas, path.best, details=details)
 
-    def show_fit(self, fit: Completion | None, index: int) -> None:
+    def show_fills(self, fills: Fills | None, index: int) -> None:
         self.slider.show_index(index)
-        if fit is not self._fit:
-            self._fit = fit
-            self.maps.show_solution(fit.block if fit else None)
-            self.grid.show_solution(fit.block if fit else None)
+        if fills is not self._fills:
+            self._fills = fills
+            for view in (self.maps, self.grid):
+                view.show_solution(fills.block if fills else None, fills)

@@ -19,9 +19,9 @@ from tvrestore.gui.tables.stage import Stage
 from tvrestore.gui.worker import Worker
 from tvrestore.io.images import READABLE_SUFFIXES
 from tvrestore.io.tables.reading import SUFFIXES
-from tvrestore.io.tables.table import ReadOptions, Table
-from tvrestore.learning.completion.result import Completion
+from tvrestore.io.tables.table import ReadOptions
 from tvrestore.workspace.tables import jobs
+from tvrestore.workspace.tables.fills import Fills
 from tvrestore.workspace.tables.jobs import Outcome
 from tvrestore.workspace.tables.session import Opened, Setup, TableSession
 from tvrestore.workspace.tables.settings import Generated
@@ -35,6 +35,7 @@ class TableTab(Tab):
         "Left, Right": "On the slider: another kappa",
         "+, -, 0": "On the heat maps: zoom in, zoom out, show all",
         "Arrow keys": "On the heat maps: move",
+        "Menu key": "In the table: change the kind of the column",
     }
 
     def __init__(self) -> None:
@@ -50,13 +51,17 @@ class TableTab(Tab):
         self.export_button = button(
             "Export…", "Save the filled table (Ctrl+E)", self.export, primary=True
         )
-        factors = partial(self._export, self._exporter.factors)
+        factors = partial(
+            self._export, lambda fills: self._exporter.factors(fills, self.session.setup.settings)
+        )
+        intervals = partial(self._export, self._exporter.intervals)
         predictions = partial(self._export, self._exporter.predictions)
         self.other_exports = [
             action(self, "Export &Factors…", factors),
             action(self, "Export &Predictions for Pairs…", predictions),
+            action(self, "Export Filled Cells with &Intervals…", intervals),
         ]
-        self._more = GlyphButton("more", "Save the factors, or predictions for a list of pairs")
+        self._more = GlyphButton("more", "Save the factors, chosen pairs, or the fills' intervals")
         self._more.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         menu = QMenu(self._more)
         menu.addActions(self.other_exports)
@@ -64,7 +69,10 @@ class TableTab(Tab):
         self._sample = action(self, "Open the &Sample", self.open_sample)
         self.stage = Stage(self.open, self.open_sample)
         self.trust = label(wrap=True)
-        self._result = panel(column(rule(), label("How far to trust it", "heading"), self.trust))
+        self.column_trust = label(role="muted", wrap=True)
+        self._result = panel(
+            column(rule(), label("How far to trust it", "heading"), self.trust, self.column_trust)
+        )
         self._result.hide()
         sidebar = column(self.source, self.generator, self.settings, self._result, None)
         exports = row(self.export_button, self._more)
@@ -77,6 +85,7 @@ class TableTab(Tab):
         self.settings.goal_chosen.connect(self._goal_chosen)
         self.generator.generate_asked.connect(lambda: self._open(self.generator.problem()))
         self.stage.slider.picked.connect(self._pick)
+        self.stage.grid.kind_chosen.connect(self._kind_chosen)
         self.inspector.picked.connect(self._pick)
         self.changed.connect(self._enable)
         self._enable()
@@ -166,9 +175,9 @@ class TableTab(Tab):
     def show_error(self, message: str) -> None:
         super().show_error(for_the_window(message))
 
-    def _export(self, write: Callable[[Table, Completion], None]) -> None:
-        if self.session.table and self.session.fit:
-            write(self.session.table, self.session.fit)
+    def _export(self, write: Callable[[Fills], None]) -> None:
+        if fills := self.session.fills:
+            write(fills)
 
     def _open(self, source: TableSource) -> None:
         self._reading = source
@@ -217,6 +226,14 @@ class TableTab(Tab):
             self.show_error(str(error))
             return
         if setup != self.session.setup:
+            self.session.history.push(setup)
+            self._apply()
+
+    def _kind_chosen(self, column: int, kind: str) -> None:
+        if (
+            self.session.table
+            and (setup := self.session.with_kind(column, kind)) != self.session.setup
+        ):
             self.session.history.push(setup)
             self._apply()
 
@@ -271,7 +288,11 @@ class TableTab(Tab):
         self._show_fit()
 
     def _show_fit(self) -> None:
-        self.stage.show_fit(self.session.fit, self.session.index)
+        fills = self.session.fills
+        self.stage.show_fills(fills, self.session.index)
+        self.column_trust.setText("\n".join(self.session.column_trust()))
+        if fills:
+            self.settings.categories.setVisible(any(c.kind == "category" for c in fills.columns))
         self.inspector.show_fit(self.session.fit)
         self.trust.setText(self.session.trust())
         self._result.setVisible(self.session.fit is not None)

@@ -9,9 +9,10 @@ from tvrestore.arrays import Array
 from tvrestore.errors import Advice, InputError
 from tvrestore.io.tables.cells import Cells, Kind
 from tvrestore.io.tables.header import HEAD_LINES, Header, find_header
-from tvrestore.io.tables.table import ReadOptions, check_size, listed
+from tvrestore.io.tables.table import ReadOptions, check_size
 from tvrestore.io.tables.values import rough_values
 from tvrestore.io.text import excerpt
+from tvrestore.learning.wording import listed
 
 _TOTAL = re.compile(
     r"(?:grand )?(?:totals?|totale|sum|summe|somme|gesamt|mean|average|итого|合计|合計):?",

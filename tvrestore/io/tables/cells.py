@@ -5,6 +5,7 @@ each is reduced to its *shape*, the text with its digits made alike: -12.75 and 
 -99.99. There are few shapes, so each can be examined at leisure.
 """
 
+import datetime
 import itertools
 import re
 from collections import defaultdict
@@ -132,6 +133,17 @@ def unquoted(raw: bytes) -> str:
     if len(text) > 1 and text[0] == text[-1] == '"':
         text = text[1:-1].replace('""', '"').strip()
     return text if text.isascii() else printable(text)
+
+
+def cell_text(value: object) -> str:
+    """Return the cell that stands for a typed value of a workbook or a Parquet file."""
+    if isinstance(value, float):
+        text = repr(value).removesuffix(".0")
+        return text + "0" if text[-4:-3] == "." else text  # 1.2340 cannot be read as thousands.
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+        return value.date().isoformat()
+    text = "" if value is None else str(value).replace("\0", " ")
+    return '"' + text.replace('"', '""') + '"' if text.startswith('"') else text
 
 
 def _shape(text: bytes) -> bytes:

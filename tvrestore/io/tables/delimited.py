@@ -66,9 +66,15 @@ class DelimitedText:
                 lead = ""
         return []
 
-    def field(self, number: str, quoted: bool) -> str:
-        """Return a number as it must stand in a line."""
-        return f'"{number}"' if quoted or self.separator.decode() in number else number
+    def field(self, text: str, quoted: bool) -> str:
+        """Return a number or a word as it must stand in a line."""
+        if quoted or self.separator.decode() in text or "\n" in text or text.startswith('"'):
+            return '"' + text.replace('"', '""') + '"'
+        return text
+
+    def split_at(self, separator: bytes, size: int | None = None) -> Cells:
+        """Return the cells that the text, or its first `size` bytes, has with another separator."""
+        return _split(self.data[:size], separator, ())
 
     def _encoded(self, piece: bytes) -> bytes:
         return self.encoding.encode(piece.decode("utf-8", "surrogateescape"))
@@ -90,7 +96,7 @@ class DelimitedText:
         pieces = []
         columns = (edits.texts, edits.quoted.tolist(), starts.tolist(), stops.tolist())
         for text, quoted, start, stop, count in zip(*columns, lacking.tolist(), strict=True):
-            field = self.field(text, quoted).encode()
+            field = self.field(text, quoted).encode(errors="replace")
             pieces.append(self.data[done:start] + self.separator * count + field)
             done = stop
         return b"".join(pieces), done

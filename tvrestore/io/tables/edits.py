@@ -1,15 +1,17 @@
 """Values for the gaps of a file, written as its other numbers are."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Protocol
 
 import numpy as np
 
 from tvrestore.arrays import Array
 from tvrestore.io.number_text import NumberStyle
 from tvrestore.io.tables.cells import Cells, Kind
-from tvrestore.io.tables.table import WrittenLine
+from tvrestore.io.tables.table import FilledNumber, FilledWord, WrittenLine
 
 # A filled cell is rounded to at most this share of its column's spread. Ratings in whole stars
 # thus get decimals: rounding them would add a twelfth of a star squared to the error.
@@ -24,9 +26,43 @@ class Edits:
 
     lines: Array
     columns: Array
-    values: Array  # Rounded as in `texts`.
+    values: Array  # Rounded as in `texts`. NaN where that has a word.
     texts: list[str]
     quoted: Array
+
+    def items(self) -> Iterator[tuple[int, int, float | str]]:
+        """Yield the line, the column and the content of each."""
+        pairs = zip(self.values.tolist(), self.texts, strict=True)
+        contents = (value if value == value else text for value, text in pairs)
+        return zip(self.lines.tolist(), self.columns.tolist(), contents, strict=True)
+
+
+class CellFile(Protocol):
+    """A text, a workbook or a Parquet file as it was read, able to change some of its cells."""
+
+    @property
+    def cells(self) -> Cells: ...
+
+    @property
+    def separator(self) -> bytes | None:
+        """What stands between two cells, if it is a text."""
+
+    def accepts(self, suffix: str) -> bool:
+        """Tell whether a file with this suffix can have its format."""
+
+    def write(self, file: Path, edits: Iterable[Edits]) -> list[str]:
+        """Write it with the edits made, and return notices."""
+
+
+def merged(parts: Sequence[Edits]) -> Edits:
+    """Return edits of different columns as one, in the order of the file."""
+    if len(parts) == 1:
+        return parts[0]
+    sides = zip(*((e.lines, e.columns, e.values, e.quoted) for e in parts), strict=True)
+    lines, columns, values, quoted = map(np.concatenate, sides)
+    order, texts = np.lexsort([columns, lines]), [text for part in parts for text in part.texts]
+    texts = [texts[index] for index in order]
+    return Edits(lines[order], columns[order], values[order], texts, quoted[order])
 
 
 @dataclass(frozen=True)
@@ -37,7 +73,9 @@ class ColumnStyle:
     quoted: bool
 
 
-def column_style(cells: Cells, column: Array, values: Array, mark: str) -> ColumnStyle:
+def column_style(
+    cells: Cells, column: Array, values: Array, mark: str, *, is_whole: bool = False
+) -> ColumnStyle:
     """Return the style of the cells `column`, whose values are `values`."""
     step = 1 + len(column) // _SAMPLE
     shapes, counts = np.unique(cells.shapes[column[::step]], return_counts=True)
@@ -54,7 +92,7 @@ def column_style(cells: Cells, column: Array, values: Array, mark: str) -> Colum
     if exponent:
         decimals = max(decimals, 3)
     else:
-        decimals = max(decimals, needed_decimals(values[::step]))
+        decimals = max(decimals, 0 if is_whole else needed_decimals(values[::step]))
         decimals = min(decimals, max(0, _DIGITS - _order(np.abs(values).max()) - 1))
     style = NumberStyle(mark, decimals, group, exponent, prefix, suffix)
     return ColumnStyle(style, quoted == counts.sum())
@@ -70,7 +108,11 @@ def needed_decimals(values: Array) -> int:
 def styled_edits(
     lines: Array, columns: Array, values: Array, styles: dict[int, ColumnStyle]
 ) -> Edits:
-    """Return the edits that put `values` at some cells, in the style of their columns."""
+    """Return the edits that put `values` at some cells, in the style of their columns.
+
+    A cell whose value is NaN is left alone.
+    """
+    lines, columns, values = (each[~np.isnan(values)] for each in (lines, columns, values))
     texts = np.empty(len(values), object)
     rounded, quoted = np.empty(len(values)), np.empty(len(values), bool)
     codes: dict[ColumnStyle, int] = {}
@@ -93,11 +135,7 @@ def edited_records(
     """Yield every line with the edits made. The cells `numbers` are given as their `values`."""
     known = np.full(len(cells.kinds), np.nan)
     known[numbers] = values
-    pending = (
-        edit
-        for chunk in edits
-        for edit in zip(chunk.lines, chunk.columns, chunk.values.tolist(), strict=True)
-    )
+    pending = (edit for chunk in edits for edit in chunk.items())
     edit = next(pending, None)
     for line, first in enumerate(cells.lines[:-1].tolist()):
         record: WrittenLine = [
@@ -106,7 +144,8 @@ def edited_records(
         ]
         while edit and edit[0] == line:
             record += [""] * (edit[1] + 1 - len(record))
-            record[edit[1]] = edit[2]
+            fill = edit[2]
+            record[edit[1]] = FilledWord(fill) if isinstance(fill, str) else FilledNumber(fill)
             edit = next(pending, None)
         yield record
 

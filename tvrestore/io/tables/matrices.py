@@ -15,6 +15,7 @@ from tvrestore.io import mat
 from tvrestore.io.atomic import replacing
 from tvrestore.io.decoding import decoding
 from tvrestore.io.tables.table import (
+    FilledNumber,
     Predictor,
     ReadOptions,
     Table,
@@ -22,10 +23,10 @@ from tvrestore.io.tables.table import (
     check_size,
     entries_at,
     entries_of,
-    listed,
 )
 from tvrestore.io.tables.values import gap_numbers, stand_in_notices
 from tvrestore.io.text import detect_encoding
+from tvrestore.learning.wording import listed
 
 SUFFIXES = (".npy", ".mat", ".mtx")
 MARKET_BANNER = b"%%matrixmarket"
@@ -62,7 +63,11 @@ class MatrixOrigin:
         return list(self.losses)
 
     def records(self, table: Table, predict: Predictor) -> Iterator[WrittenLine]:
-        return (row for block in table.filled_blocks(predict) for row in block.tolist())
+        for (_, given), filled in zip(table.blocks(), table.filled_blocks(predict), strict=True):
+            for row, gaps in zip(filled.tolist(), np.isnan(given), strict=True):
+                for j in np.flatnonzero(gaps).tolist():
+                    row[j] = FilledNumber(row[j]) if row[j] == row[j] else ""
+                yield row
 
     def _market_text(self, table: Table, blocks: Iterator[Any]) -> Iterator[str]:
         rows, columns = table.shape

@@ -9,12 +9,15 @@ import numpy as np
 from tvrestore.arrays import Array
 from tvrestore.errors import InputError
 from tvrestore.io.tables.cells import Cells, Kind, unquoted
+from tvrestore.io.tables.delimited import SEPARATORS, DelimitedText
 from tvrestore.io.tables.reading import read_content, read_source
-from tvrestore.io.tables.table import ReadOptions, Table, WrittenLine, counted, listed
+from tvrestore.io.tables.table import ReadOptions, Table, WrittenLine
 from tvrestore.io.tables.triplets import canonical_id, named_roles
 from tvrestore.io.text import excerpt
+from tvrestore.learning.wording import counted, listed
 
 UNKNOWN = -1  # The row or column of a label that the table lacks.
+_SAMPLE_BYTES = 4096
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,12 +38,17 @@ class Pairs:
             yield [*self.header, *[""] * (width - len(self.header)), "prediction"]
         for line, value in zip(self.lines.tolist(), values.tolist(), strict=True):
             texts = self.cells.line(line)
-            yield [*texts, *[""] * (width - len(texts)), float(f"{value:.10g}")]
+            yield [
+                *texts,
+                *[""] * (width - len(texts)),
+                float(f"{value:.10g}") if value == value else "",
+            ]
 
 
 def read_pairs(file: Path, table: Table) -> Pairs:
     """Read the pairs in the first two columns of a text or a workbook, or in those so named."""
-    cells = read_source(read_content(file), str(file), ReadOptions()).cells
+    source = read_source(read_content(file), str(file), ReadOptions())
+    cells = _by_labels(source, table) if isinstance(source, DelimitedText) else source.cells
     lines = np.flatnonzero(cells.count(cells.kinds != Kind.BLANK) >= 2)
     if not len(lines):
         raise InputError(f"{file}: there are no pairs in it. Give a row and a column on each line.")
@@ -73,6 +81,18 @@ def read_pairs(file: Path, table: Table) -> Pairs:
             f"label that the table lacks, such as {example}.",
         )
     return Pairs(rows, columns, notices, cells, top if has_header else None, lines)
+
+
+def _by_labels(text: DelimitedText, table: Table) -> Cells:
+    """Split at the separator that gives the most labels. A list of pairs need hold no number."""
+    labels = {canonical_id(str(label)) for label in (*table.row_labels, *table.column_labels)}
+
+    def found(separator: bytes) -> int:
+        cells = text.split_at(separator, _SAMPLE_BYTES)
+        return sum(canonical_id(cells.text(cell)) in labels for cell in range(len(cells.kinds)))
+
+    best = max([text.separator, *(each for each in SEPARATORS if each in text.data)], key=found)
+    return text.cells if best == text.separator else text.split_at(best)
 
 
 def _indices(cells: Cells, column: Array, labels: Sequence[str | int]) -> Array:

@@ -50,10 +50,11 @@ def read_picture(file: Path, options: ReadOptions) -> Table:
         if encoding and encoding.normalised:
             value = encoding.origin + value * encoding.step
         missing |= np.isclose(pixels, value, rtol=1e-6, atol=0).all(axis=-1)
+    picture = replace(picture, gaps=None)  # Else its marks would be written over the fills.
     if picture.alpha is not None:
         picture = replace(picture, alpha=np.where(missing, 1, picture.alpha))
     values = np.hstack(list(np.where(missing, np.nan, np.moveaxis(pixels, -1, 0))))
-    notices = picture.notices
+    notices = tuple(each for each in picture.notices if "left out of the fit" not in each)
     if np.isfinite(values).all():
         notices += (Advice("No pixel is transparent or NaN. If black marks the gaps,", "gap", 0),)
     is_colour = pixels.shape[2] == 3

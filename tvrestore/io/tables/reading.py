@@ -9,22 +9,37 @@ from tvrestore.io import File
 from tvrestore.io.decoding import decoding, first_bytes
 from tvrestore.io.images import is_image
 from tvrestore.io.mat import is_mat
-from tvrestore.io.tables import matrices
+from tvrestore.io.tables import matrices, parquet
 from tvrestore.io.tables.body import find_body
 from tvrestore.io.tables.cells import Kind
 from tvrestore.io.tables.delimited import SEPARATORS, DelimitedText, read_delimited
+from tvrestore.io.tables.edits import CellFile
+from tvrestore.io.tables.labels import column_number
 from tvrestore.io.tables.pictures import read_picture
 from tvrestore.io.tables.table import ReadOptions, Table
 from tvrestore.io.tables.triplets import find_roles, read_triplets
 from tvrestore.io.tables.wide import read_wide
 from tvrestore.io.tables.workbook import Workbook, read_workbook
+from tvrestore.learning.columns.kinds import named_kind
 
-SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".xlsm", ".mtx", ".gz", ".npy", ".mat")
+SUFFIXES = (
+    ".csv",
+    ".tsv",
+    ".tab",
+    ".txt",
+    ".dat",
+    ".xlsx",
+    ".xlsm",
+    ".mtx",
+    ".gz",
+    ".npy",
+    ".mat",
+    parquet.SUFFIX,
+)
 MAX_FILE_BYTES = 4 << 30  # The most entries, at 20 letters each.
 
 _UNREAD = {
     b"\xd0\xcf\x11\xe0": "an Excel 97 file, or one with a password",
-    b"PAR1": "a Parquet file",
     b"%PDF": "a PDF file",
 }
 
@@ -34,19 +49,21 @@ def read_table(file: File, options: ReadOptions | None = None) -> Table:
     path, options = Path(file), options or ReadOptions()
     head = first_bytes(path, 1024)
     if head.startswith(b"\x93NUMPY"):
-        return _checked(matrices.read_npy(path, options))
+        return _checked(matrices.read_npy(path, options), options)
     if is_mat(head):
-        return _checked(matrices.read_mat(path, options))
+        return _checked(matrices.read_mat(path, options), options)
     if is_image(path):
-        return _checked(read_picture(path, options))
+        return _checked(read_picture(path, options), options)
     return parse_table(read_content(path), str(path), options)
 
 
 def parse_table(content: bytes, name: str, options: ReadOptions) -> Table:
     """Read a text or a workbook that is in memory."""
     if matrices.MARKET_BANNER in content[:128].replace(b"\0", b"").lower():
-        return _checked(matrices.read_matrix_market(content, name, options))
+        return _checked(matrices.read_matrix_market(content, name, options), options)
     source = read_source(content, name, options)
+    if isinstance(source, parquet.ParquetFile):
+        options = replace(options, header=1, decimal="point")
     body = find_body(source.cells, name, options, source.separator)
     roles, notices = find_roles(source.cells, body, name, options)
     if roles:
@@ -56,7 +73,7 @@ def parse_table(content: bytes, name: str, options: ReadOptions) -> Table:
     if isinstance(source, Workbook):
         table = replace(table, sheets=source.sheets)
         notices += source.notices
-    else:
+    elif isinstance(source, DelimitedText):
         table = replace(
             table, reading=f"{table.reading}; separated by {SEPARATORS[source.separator]}"
         )
@@ -68,7 +85,7 @@ def parse_table(content: bytes, name: str, options: ReadOptions) -> Table:
                     "encoding",
                 )
             )
-    return _checked(replace(table, notices=(*notices, *table.notices)))
+    return _checked(replace(table, notices=(*notices, *table.notices)), options)
 
 
 def read_content(file: Path) -> bytes:
@@ -87,10 +104,12 @@ def read_content(file: Path) -> bytes:
             return stream.read()
 
 
-def read_source(content: bytes, name: str, options: ReadOptions) -> DelimitedText | Workbook:
-    """Return the cells of a workbook or a text."""
+def read_source(content: bytes, name: str, options: ReadOptions) -> CellFile:
+    """Return the cells of a workbook, a Parquet file or a text."""
     if content[:4] in _UNREAD:
         raise InputError(f"{name}: this is {_UNREAD[content[:4]]}. Save it as XLSX or CSV.")
+    if content.startswith(parquet.MAGIC) and b"\0" in content:  # A header may begin so, too.
+        return parquet.read_parquet(content, name, options)
     if not content.startswith(b"PK\x03\x04"):
         return read_delimited(content, name, options)
     if Path(name).suffix.lower() in (".ods", ".npz", ".zip", ".numbers", ".xlsb"):
@@ -98,7 +117,7 @@ def read_source(content: bytes, name: str, options: ReadOptions) -> DelimitedTex
     return read_workbook(content, name, options)
 
 
-def _checked(table: Table) -> Table:
+def _checked(table: Table, options: ReadOptions) -> Table:
     if not table.observed.nnz:
         raise InputError(f"{table.name}: every cell is a gap, so there is nothing to go by.")
     if abs(table.observed.data).max() > 1e150:  # Its square would overflow.
@@ -109,4 +128,17 @@ def _checked(table: Table) -> Table:
                 "gap",
             )
         )
-    return table
+    return replace(table, given_kinds=_given_kinds(table, options)) if options.kinds else table
+
+
+def _given_kinds(table: Table, options: ReadOptions) -> dict[int, str]:
+    if table.layout not in ("wide", "matrix"):
+        raise InputError(
+            f"{table.name}: only the columns of a wide table have kinds.", option="kind"
+        )
+    columns = {table.place(j): j for j in table.order.tolist()}
+    names = [
+        table.title(columns[place]) if place in columns else "" for place in range(max(columns) + 1)
+    ]
+    given = {column_number(label, names, table.name, "kind"): kind for label, kind in options.kinds}
+    return {columns[place]: named_kind(kind) for place, kind in given.items() if place in columns}

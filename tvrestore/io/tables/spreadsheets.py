@@ -10,7 +10,8 @@ from tvrestore.errors import InputError
 from tvrestore.io.atomic import replacing
 from tvrestore.io.extras import require
 from tvrestore.io.number_text import readings
-from tvrestore.io.tables.table import WrittenLine
+from tvrestore.io.tables.sheet_xml import FILL_COLOUR
+from tvrestore.io.tables.table import FilledNumber, FilledWord, WrittenLine
 from tvrestore.io.text import excerpt
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
@@ -73,11 +74,20 @@ def _write_xlsx(file: Path, records: Iterable[WrittenLine]) -> None:
     book = openpyxl.Workbook(write_only=True)
     sheet = book.create_sheet("Completed")
 
-    def label(text: str) -> object:
-        cell = openpyxl.cell.WriteOnlyCell(sheet, _NOT_XML.sub("\ufffd", text))
-        cell.data_type = "s"
-        if text[0] in "=+-@":
-            cell.quotePrefix = True  # So that it stays text when the cell is edited, too.
+    shade = openpyxl.styles.PatternFill("solid", fgColor=FILL_COLOUR)
+
+    def written(content: str | float) -> object:
+        if type(content) is float or content == "":
+            return content if content != "" else None
+        is_text = isinstance(content, str)
+        value = _NOT_XML.sub("\ufffd", content) if isinstance(content, str) else float(content)
+        cell = openpyxl.cell.WriteOnlyCell(sheet, value)
+        if is_text:
+            cell.data_type = "s"
+            if str(content)[0] in "=+-@":
+                cell.quotePrefix = True  # So that it stays text when the cell is edited, too.
+        if isinstance(content, FilledNumber | FilledWord):
+            cell.fill = shade
         return cell
 
     with replacing(file) as stream:
@@ -85,8 +95,6 @@ def _write_xlsx(file: Path, records: Iterable[WrittenLine]) -> None:
             for number, record in enumerate(records, 1):
                 if number > XLSX_SHAPE[0] or len(record) > XLSX_SHAPE[1]:
                     check_xlsx(file, number, len(record))
-                sheet.append(
-                    [(label(c) if c else None) if isinstance(c, str) else c for c in record]
-                )
+                sheet.append(list(map(written, record)))
         finally:
             book.save(stream)  # Also after a failure: this removes openpyxl's temporary file.

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, Protocol
 
@@ -11,6 +12,7 @@ import numpy as np
 
 from tvrestore.arrays import Array
 from tvrestore.errors import InputError
+from tvrestore.learning.wording import counted
 from tvrestore.limits import MAX_TABLE_ENTRIES
 
 if TYPE_CHECKING:
@@ -19,8 +21,16 @@ if TYPE_CHECKING:
 MAX_SIDE = 20_000_000  # Even an empty row costs memory: a label, an offset and a row of factors.
 CHUNK = 1 << 16  # Cells handled at a time, so that memory does not follow the size of a table.
 
-Predictor = Callable[[Array, Array], Array]  # From rows and columns to the completed values.
+Predictor = Callable[[Array, Array], Array]  # From rows and columns to fills; NaN leaves a gap.
 WrittenLine = list[str | float]  # A line of a file to be written.
+
+
+class FilledNumber(float):
+    """A number of a `WrittenLine` that was a gap."""
+
+
+class FilledWord(str):
+    """A word of a `WrittenLine` that was a gap."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +44,18 @@ class ReadOptions:
     decimal: Literal["point", "comma"] | None = None
     encoding: str | None = None
     sheet: str | None = None  # Of a workbook; or the variable of a MAT file.
+    kinds: tuple[tuple[str, str], ...] = ()  # Names or numbers of columns, each with its kind.
+
+
+@dataclass(frozen=True, eq=False)
+class TextColumn:
+    """A column of words or ids. `codes` has each row's index among `words`, or -1 for a gap."""
+
+    name: str
+    place: int  # Among the columns of the file.
+    codes: Array
+    words: list[str]
+    is_id: bool  # It holds numbers, which name things.
 
 
 class Origin(Protocol):
@@ -51,7 +73,18 @@ class Origin(Protocol):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Table:
-    """The observed entries of a table, with its labels and the way back to its file."""
+    """The observed entries of a table, with its labels and the way back to its file.
+
+    Its shape and its entries are those of the columns of numbers. Where a column may also be one
+    of text, those are numbered after them.
+
+    Attributes:
+        places: where each column of numbers stands in the file, if not side by side.
+        kept: the cells that hold no number and yet are no gaps, as flat indices.
+        evident_kinds, given_kinds: of some columns, as the file shows or as the user said.
+        whole_columns, filled_text: for writing, the columns whose fills have no decimals, and
+            the columns of text whose gaps are filled.
+    """
 
     name: str
     observed: csr_array  # A stored zero is data.
@@ -62,8 +95,58 @@ class Table:
     reading: str  # In words, how the file was understood.
     notices: tuple[str, ...] = ()
     sheets: tuple[str, ...] = ()  # What `ReadOptions.sheet` may name.
-    row_text: Callable[[int], str] | None = None  # The text cells of a row.
     channels: int = 1  # Of a picture; each takes an equal share of the columns.
+    text_columns: tuple[TextColumn, ...] = ()
+    places: Array | None = None
+    kept: Array = field(default_factory=lambda: np.empty(0, int))
+    evident_kinds: Mapping[int, str] = field(default_factory=dict)
+    given_kinds: Mapping[int, str] = field(default_factory=dict)
+    whole_columns: frozenset[int] = frozenset()
+    filled_text: tuple[int, ...] = ()
+
+    @property
+    def has_kinds(self) -> bool:
+        """Tell whether its columns may hold different things, unlike pixels or rated items."""
+        return self.layout in ("wide", "matrix")
+
+    @cached_property
+    def order(self) -> Array:
+        """All columns, in the order of the file."""
+        if self.places is None:
+            return np.arange(self.shape[1])
+        return np.argsort([*self.places, *(text.place for text in self.text_columns)])
+
+    @cached_property
+    def with_text(self) -> csr_array:
+        """The entries of all columns. Those of text hold their codes."""
+        if not self.text_columns:
+            return self.observed
+        from scipy.sparse import hstack
+
+        codes = np.column_stack([text.codes for text in self.text_columns])
+        return hstack([self.observed, entries_of(np.where(codes < 0, np.nan, codes))], "csr")
+
+    @cached_property
+    def gap_counts(self) -> Array:
+        """The number of gaps in each of all columns."""
+        cells = self.with_text
+        taken = np.concatenate([cells.indices, self.kept % self.shape[1]])
+        return self.shape[0] - np.bincount(taken, minlength=cells.shape[1])
+
+    def text_column(self, column: int) -> TextColumn | None:
+        return self.text_columns[column - self.shape[1]] if column >= self.shape[1] else None
+
+    def place(self, column: int) -> int:
+        """Return where a column stands in the file, counted from 0."""
+        if text := self.text_column(column):
+            return text.place
+        return column if self.places is None else int(self.places[column])
+
+    def title(self, column: int) -> str:
+        if text := self.text_column(column):
+            return text.name
+        label = self.column_labels[column]
+        return label if isinstance(label, str) else f"column {self.place(column) + 1}"
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -82,7 +165,8 @@ class Table:
 
     def block(self, rows: slice | Array, columns: slice | Array = slice(None)) -> Array:
         """Return some rows and columns as a dense array, with NaN in the gaps."""
-        entries = self.observed[rows][:, columns].tocoo()
+        cells = self.observed if isinstance(columns, slice) else self.with_text
+        entries = cells[rows][:, columns].tocoo()
         block = np.full(entries.shape, np.nan)
         block[entries.row, entries.col] = entries.data
         return block
@@ -136,14 +220,3 @@ def entries_at(
     repeats = int((counts > 1).sum())
     notice = f"Repeats were averaged for {counted(repeats, 'pair')} given more than once."
     return observed, [notice] if repeats else []
-
-
-def counted(count: int, noun: str) -> str:
-    """Return "1 row" or "1,000 rows"."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def listed(items: Sequence[object] | Array) -> str:
-    """Return the first few items, for a message."""
-    more = f" and {len(items) - 5:,} more" if len(items) > 5 else ""
-    return ", ".join(map(str, items[:5])) + more

@@ -10,12 +10,21 @@ import numpy as np
 
 from tvrestore.arrays import Array
 from tvrestore.errors import Advice, InputError
+from tvrestore.io.tables import parquet
 from tvrestore.io.tables.body import Body, numeric_columns
 from tvrestore.io.tables.cells import Cells, Kind, unquoted
 from tvrestore.io.tables.delimited import DelimitedText
-from tvrestore.io.tables.edits import ColumnStyle, Edits, column_style, edited_records, styled_edits
+from tvrestore.io.tables.edits import (
+    CellFile,
+    ColumnStyle,
+    Edits,
+    column_style,
+    edited_records,
+    styled_edits,
+)
 from tvrestore.io.tables.spreadsheets import write_records
 from tvrestore.io.tables.table import (
+    FilledNumber,
     Predictor,
     ReadOptions,
     Table,
@@ -24,7 +33,7 @@ from tvrestore.io.tables.table import (
     entries_at,
 )
 from tvrestore.io.tables.values import read_values
-from tvrestore.io.tables.workbook import Workbook
+from tvrestore.learning.wording import listed
 from tvrestore.limits import MAX_TABLE_ENTRIES
 
 _SUFFIX = r"s?(?:[ _.-]?(?:id|idx|index|name|no))?"
@@ -52,7 +61,7 @@ Roles = tuple[int, int, int]  # The columns that hold the row, the column and th
 class TripletOrigin:
     """The lines of a list of entries. The pairs that it lacks are added below them."""
 
-    source: DelimitedText | Workbook
+    source: CellFile
     body: Body
     roles: Roles
     rows: Array  # Of each line; and likewise the next three.
@@ -62,7 +71,7 @@ class TripletOrigin:
     mark: str
 
     def accepts(self, suffix: str) -> bool:
-        return self.source.accepts(suffix)
+        return suffix != parquet.SUFFIX and self.source.accepts(suffix)
 
     def write(self, file: Path, table: Table, predict: Predictor) -> list[str]:
         if isinstance(self.source, DelimitedText):
@@ -79,7 +88,7 @@ class TripletOrigin:
                 record: WrittenLine = [""] * self.body.grid.shape[1]
                 record[self.roles[0]] = str(table.row_labels[row])
                 record[self.roles[1]] = str(table.column_labels[column])
-                record[self.roles[2]] = value
+                record[self.roles[2]] = FilledNumber(value)
                 yield record
 
     def _style(self) -> dict[int, ColumnStyle]:
@@ -99,10 +108,10 @@ class TripletOrigin:
         if table.shape[0] * width > MAX_TABLE_ENTRIES:
             return
         style, blank = self._style(), ~np.isfinite(self.values)
-        listed = np.unique(self.rows[blank].astype(np.int64) * width + self.columns[blank])
+        lined = np.unique(self.rows[blank].astype(np.int64) * width + self.columns[blank])
         for top, block in table.blocks():
-            first, last = np.searchsorted(listed, [top * width, top * width + block.size])
-            block.flat[listed[first:last] - top * width] = 0
+            first, last = np.searchsorted(lined, [top * width, top * width + block.size])
+            block.flat[lined[first:last] - top * width] = 0
             rows, columns = np.nonzero(np.isnan(block))
             rows += top
             place = np.full(len(rows), self.roles[2])
@@ -159,7 +168,8 @@ def named_roles(names: list[str]) -> list[list[int]]:
 def _judged(
     cells: Cells, body: Body, roles: Roles, others: list[int], by_name: bool, name: str
 ) -> tuple[Roles | None, list[str]]:
-    if len(others) > (3 if by_name else 1):
+    is_full = bool((cells.kinds[body.grid[:, [*roles, *others]]] > Kind.GAP).all())
+    if len(others) > (3 if by_name or is_full else 1):
         return None, []
     ids, values = body.grid[:, roles[:2]], cells.kinds[body.grid[:, roles[2]]]
     is_text = cells.kinds[ids] == Kind.TEXT
@@ -168,17 +178,20 @@ def _judged(
     is_numeric = (values == Kind.NUMBER).sum() > (values == Kind.TEXT).sum()
     if by_name and is_numeric and (is_id | (cells.kinds[ids] == Kind.NUMBER)).mean() > 0.9:
         return roles, []
-    if (
-        not is_numeric
-        or not is_id.all()
-        or not cells.having(_TIME.fullmatch, body.grid[:, others]).all()
-    ):
+    # A time, or in a file without a gap, one value that stands in for it.
+    has_time = len(others) <= 1 and cells.having(_TIME.fullmatch, body.grid[:, others]).all()
+    has_time |= (
+        is_full and len(others) == 1 and len(cells.distinct(body.grid[:, others[0]])[1]) == 1
+    )
+    if not is_numeric or not is_id.all() or not (has_time or is_full):
         return None, []
     (rows, row_ids), (columns, column_ids) = (cells.distinct(column) for column in ids.T)
     pairs = len(np.unique(rows.astype(np.int64) * len(column_ids) + columns))
     count = len(rows)
     fewest, most = sorted([len(row_ids), len(column_ids)])
     recurring = most < count or (fewest < count and count > 50 and (values > Kind.GAP).all())
+    if not has_time:
+        return None, [_TAKEN_AS_WIDE] if most < count == pairs else []
     if is_text.any(axis=0).all() and most < count <= 2 * pairs:  # As a wide table: one column.
         return roles, [_TAKEN_AS_TRIPLETS]
     if not recurring or pairs < 0.75 * count or fewest < 2 or count <= 3:
@@ -197,7 +210,7 @@ def _judged(
 
 
 def read_triplets(
-    source: DelimitedText | Workbook, body: Body, roles: Roles, name: str, options: ReadOptions
+    source: CellFile, body: Body, roles: Roles, name: str, options: ReadOptions
 ) -> Table:
     """Return the table whose entries the lines list. Ids are mapped to rows and columns."""
     cells = source.cells
@@ -227,8 +240,24 @@ def read_triplets(
         origin=TripletOrigin(source, body, roles, rows, columns, numbers, gaps, values.marks[0]),
         layout="triplets",
         reading=f"lines of row, column and value, from {titles}",
-        notices=(*body.notices, *values.notices, *repeats),
+        notices=(*body.notices, *values.notices, *repeats, *_twins(row_labels, column_labels)),
     )
+
+
+def _twins(*sides: list[str]) -> list[str]:
+    """Notice ids that differ only in their capitals or spaces. They may still be two things."""
+    twins = []
+    for labels in sides:
+        first: dict[str, str] = {}
+        for label in labels:
+            if (other := first.setdefault("".join(label.casefold().split()), label)) != label:
+                twins.append(f'"{other}" and "{label}"')
+    if not twins:
+        return []
+    return [
+        f"Kept apart, though they differ only in capitals or spaces: {listed(twins)}. "
+        "If they are the same, spell them alike in the file."
+    ]
 
 
 def canonical_id(text: str) -> str:

@@ -8,8 +8,9 @@ from tvrestore.arrays import Array
 from tvrestore.errors import Advice, InputError
 from tvrestore.io.number_text import plain, readings
 from tvrestore.io.tables.cells import Cells, Kind
-from tvrestore.io.tables.table import ReadOptions, counted
+from tvrestore.io.tables.table import ReadOptions
 from tvrestore.io.text import excerpt
+from tvrestore.learning.wording import counted
 
 # What a cell tells of the decimal mark. EITHER is 1.234 or 1,234; WHOLE has no mark at all.
 _OTHER, _WHOLE, _POINT, _COMMA, _EITHER_POINT, _EITHER_COMMA = range(6)

@@ -1,8 +1,7 @@
 """A table with a line for each row and a cell for each column."""
 
-import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -12,39 +11,38 @@ from tvrestore.errors import Advice, InputError
 from tvrestore.io.number_text import NumberStyle
 from tvrestore.io.tables.body import Body, numeric_columns
 from tvrestore.io.tables.cells import Cells, Kind
-from tvrestore.io.tables.delimited import DelimitedText
 from tvrestore.io.tables.edits import (
+    CellFile,
     ColumnStyle,
     Edits,
     column_style,
     edited_records,
+    merged,
     needed_decimals,
     styled_edits,
 )
-from tvrestore.io.tables.header import ID_NAME
+from tvrestore.io.tables.labels import column_number, id_columns, text_column
+from tvrestore.io.tables.parquet import ParquetFile
 from tvrestore.io.tables.table import (
     CHUNK,
     Predictor,
     ReadOptions,
     Table,
+    TextColumn,
     WrittenLine,
     entries_of,
-    listed,
 )
-from tvrestore.io.tables.values import read_values, rough_values
+from tvrestore.io.tables.values import read_values
 from tvrestore.io.tables.workbook import Workbook
-
-_DATE_NAME = re.compile(r"(?:.*[ _.])?(?:date|day|datum)", re.IGNORECASE)  # 45322 or 20240131.
-_ZERO_PADDED = re.compile(r"09+")
-# Fewer rows than these may count up from 1 by chance, as in a multiplication table.
-_COUNTING_ROWS = {"with a header": 8, "without": 20}
+from tvrestore.learning.columns.kinds import TEXT_KINDS, named_kind
+from tvrestore.learning.wording import counted, listed
 
 
 @dataclass(frozen=True, eq=False)
 class WideOrigin:
     """Where the rows and columns of a table stand in its file."""
 
-    source: DelimitedText | Workbook
+    source: CellFile
     lines: Array
     columns: Array
     gaps: Array
@@ -65,9 +63,23 @@ class WideOrigin:
         styles = self._styles(table)
         height = max(1, CHUNK // len(self.columns))
         for top in range(0, len(self.lines), height):
-            rows, columns = np.nonzero(self.gaps[top : top + height])
+            band = slice(top, top + height)
+            rows, columns = np.nonzero(self.gaps[band])
             values = predict(rows + top, columns)
-            yield styled_edits(self.lines[rows + top], self.columns[columns], values, styles)
+            numbers = styled_edits(self.lines[rows + top], self.columns[columns], values, styles)
+            words = [self._word_edits(table, predict, j, band) for j in table.filled_text]
+            yield merged([numbers, *words])
+
+    def _word_edits(self, table: Table, predict: Predictor, column: int, band: slice) -> Edits:
+        text, cells = table.text_columns[column - table.shape[1]], self.source.cells
+        rows = band.start + np.flatnonzero(text.codes[band] < 0)
+        levels, count = predict(rows, np.full(len(rows), column)), len(rows)
+        example = cells.lines[self.lines[np.argmax(text.codes >= 0)]] + text.place
+        quoted = np.full(count, b'"' in cells.raw(example))
+        words = [text.words[level] for level in levels.astype(int)]
+        return Edits(
+            self.lines[rows], np.full(count, text.place), np.full(count, np.nan), words, quoted
+        )
 
     def _styles(self, table: Table) -> dict[int, ColumnStyle]:
         cells, observed = self.source.cells, table.observed.tocsc()
@@ -78,22 +90,33 @@ class WideOrigin:
             place, mark = int(self.columns[column]), self.marks[column]
             numbers = cells.lines[self.lines[observed.indices[span]]] + place
             if len(numbers):
-                styles[place] = column_style(cells, numbers, observed.data[span], mark)
+                styles[place] = column_style(
+                    cells,
+                    numbers,
+                    observed.data[span],
+                    mark,
+                    is_whole=column in table.whole_columns,
+                )
             else:
                 styles[place] = ColumnStyle(NumberStyle(mark, overall), quoted=False)
         return styles
 
 
-def read_wide(
-    source: DelimitedText | Workbook, body: Body, name: str, options: ReadOptions
-) -> Table:
+def read_wide(source: CellFile, body: Body, name: str, options: ReadOptions) -> Table:
     """Return the numeric columns of a file as a table. The other columns are its labels."""
     cells, notices = source.cells, list(body.notices)
     names = body.names or [""] * body.grid.shape[1]
     titles = [title or f"column {column + 1}" for column, title in enumerate(names)]
     numeric, empty = _numeric_and_empty(cells, body)
+    is_data = np.zeros(len(names), bool)
+    for label, kind in options.kinds:
+        is_data[column_number(label, names, name, "kind")] = named_kind(kind) not in TEXT_KINDS
+    if isinstance(source, ParquetFile):
+        numeric[list(source.text_columns)] = empty[list(source.text_columns)] = False
+    else:
+        numeric |= is_data & (cells.kinds[body.grid] == Kind.NUMBER).any(axis=0)
     if options.labels is None:
-        ids = _id_columns(cells, body, numeric)
+        ids = id_columns(cells, body, numeric) & ~is_data
         if ids.any():
             notices.append(
                 Advice(
@@ -104,7 +127,8 @@ def read_wide(
                 )
             )
     else:
-        ids = _named_columns(options.labels, names, name)
+        named = [column_number(label, names, name, "labels") for label in options.labels]
+        ids = np.isin(np.arange(len(names)), named) & ~is_data
     labels = ids | ~(numeric | empty)
     if not (numeric & ~ids).any():
         raise InputError(f"{name}: no column holds mostly numbers, apart from labels and ids.")
@@ -114,23 +138,37 @@ def read_wide(
     grid = cells.grid(lines, len(names))
     values = read_values(cells, grid[:, columns], name, options, source.separator)
     notices += [*remarks, *more, *_wordy_notices(cells, body, titles, labels & ~ids)]
-    words = grid[:, labels]
+    hidden = _hidden_by_merging(source, lines, np.arange(len(names)))
+    gaps = values.gaps & ~hidden[:, columns]
+    if count := np.count_nonzero(values.gaps & ~gaps):
+        notices.append(
+            f"Left empty, as the hidden part of a merged cell: {counted(count, 'cell')}."
+        )
+    texts = [
+        _under_merged(
+            text_column(cells, grid[:, j], titles[j], j, is_id=bool(ids[j])), hidden[:, j]
+        )
+        for j in np.flatnonzero(labels).tolist()
+    ]
     header = f"header on line {body.header}" if body.header else "no header"
     kept = f"; labels in {listed(_chosen(titles, labels))}" if labels.any() else ""
     return Table(
         name=name,
         observed=entries_of(values.numbers),
-        row_labels=_row_labels(cells, words),
+        row_labels=_row_labels(cells, grid[:, labels]),
         column_labels=[names[column] or number for number, column in enumerate(columns, 1)],
-        origin=WideOrigin(source, lines, columns, values.gaps, values.marks),
+        origin=WideOrigin(source, lines, columns, gaps, values.marks),
         layout="wide",
         reading=header + kept,
         notices=(*notices, *values.notices),
-        row_text=lambda row: ", ".join(filter(None, map(cells.text, words[row]))),
+        text_columns=tuple(texts),
+        places=columns,
+        kept=np.flatnonzero(np.isnan(values.numbers) & ~gaps),
+        evident_kinds=_evident_kinds(source, grid, columns),
     )
 
 
-def _margins(source: DelimitedText | Workbook, body: Body) -> tuple[Array, list[str]]:
+def _margins(source: CellFile, body: Body) -> tuple[Array, list[str]]:
     """Mark the columns that have no name and no cell, unless they lie within a bare matrix."""
     margins = (source.cells.kinds[body.grid] == Kind.BLANK).all(axis=0)
     if body.names:
@@ -142,7 +180,7 @@ def _margins(source: DelimitedText | Workbook, body: Body) -> tuple[Array, list[
     return margins, ["Each line ends in a separator. If a column follows it, write NA in that."]
 
 
-def _with_empty_rows(source: DelimitedText | Workbook, body: Body) -> tuple[Array, list[str]]:
+def _with_empty_rows(source: CellFile, body: Body) -> tuple[Array, list[str]]:
     """Add the lines of bare separators that stand for rows with nothing observed.
 
     They do so if they lie within the data of a text that does not spell out its other gaps.
@@ -165,48 +203,31 @@ def _numeric_and_empty(cells: Cells, body: Body) -> tuple[Array, Array]:
     return numeric, np.asarray((kinds <= Kind.GAP).all(axis=0))
 
 
-def _id_columns(cells: Cells, body: Body, numeric: Array) -> Array:
-    """Mark the columns whose numbers name things instead of measuring them."""
-    names = body.names or []
-    ids = np.zeros_like(numeric)
-    ids[: len(names)] = [bool(ID_NAME.fullmatch(name)) for name in names]
-    # NO may be a gas, and an index may be measured.
-    for column in np.flatnonzero(ids & numeric).tolist():
-        is_whole = cells.having(str.isdecimal, body.grid[:, column]).all()
-        ids[column] = is_whole or names[column].lower().endswith("id")
-    if 2 * (ids & numeric).sum() > max(numeric.sum(), 2):  # "item_id" may head every column.
-        ids[1:] = False
-    ids |= cells.having(_ZERO_PADDED.fullmatch, body.grid[:1000]).any(axis=0)
-    for column, name in enumerate(names):
-        if _DATE_NAME.fullmatch(name):
-            ids[column] |= np.fmin.reduce(rough_values(cells, body.grid[:1000, [column]]))[0] > 9999
-    first = int(np.argmax((cells.kinds[body.grid[:1000]] != Kind.BLANK).any(axis=0)))
-    if numeric[first] and numeric.sum() > 1:
-        values = rough_values(cells, body.grid[:, [first]])[:, 0]
-        distinct = np.isfinite(values).all() and len(np.unique(values)) == len(values)
-        enough = len(values) >= _COUNTING_ROWS["with a header" if names else "without"]
-        counts = (np.diff(values) == 1).all() and values[0] in (0, 1) and enough
-        # Names of which some are numbers, such as the films 1917 and 300.
-        kinds = cells.kinds[body.grid[:, first]]
-        if (kinds == Kind.TEXT).sum() > 1 and (kinds > Kind.GAP).all():
-            ids[first] |= len(cells.distinct(body.grid[:, first])[1]) == len(kinds)
-        ids[first] |= counts or (distinct and bool(names) and not names[first])
-    return ids & numeric
+def _hidden_by_merging(source: CellFile, lines: Array, columns: Array) -> Array:
+    """Mark the cells that a merged one covers. They cannot be seen, but a sum would count them."""
+    hidden = np.zeros((len(lines), len(columns)), bool)
+    for down, across in source.merged if isinstance(source, Workbook) else ():
+        rows = slice(*np.searchsorted(lines, [down.start, down.stop]))
+        part = slice(*np.searchsorted(columns, [across.start, across.stop]))
+        hidden[rows, part] |= (lines[rows, None] > down.start) | (columns[part] > across.start)
+    return hidden
 
 
-def _named_columns(labels: tuple[str, ...], names: list[str], name: str) -> Array:
-    chosen = np.zeros(len(names), bool)
-    for label in labels:
-        if label in names:
-            chosen[names.index(label)] = True
-        elif label.isdecimal() and len(label) < 10 and 1 <= int(label) <= len(names):
-            chosen[int(label) - 1] = True
-        else:
-            known = f"{listed([each for each in names if each])}, or " if any(names) else ""
-            raise InputError(
-                f'{name}: there is no column "{label}". Give {known}1 to {len(names)}.'
-            )
-    return chosen
+def _under_merged(text: TextColumn, hidden: Array) -> TextColumn:
+    """Give the rows that a merged label spans that label."""
+    above = np.maximum.accumulate(np.where(hidden, 0, np.arange(len(hidden))))
+    return replace(text, codes=text.codes[above])
+
+
+def _evident_kinds(source: CellFile, grid: Array, columns: Array) -> dict[int, str]:
+    """Return the kinds that per cent signs and formulas show."""
+    signed = source.cells.having(lambda shape: "%" in shape, grid[:100, columns]).any(axis=0)
+    kinds = dict.fromkeys(np.flatnonzero(signed).tolist(), "percent")
+    formulas = source.derived if isinstance(source, Workbook) else {}
+    for j, place in enumerate(columns.tolist()):
+        if 2 * formulas.get(place, 0) >= len(grid):
+            kinds[j] = "total"
+    return kinds
 
 
 def _wordy_notices(cells: Cells, body: Body, titles: list[str], text: Array) -> list[str]:

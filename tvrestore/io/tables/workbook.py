@@ -1,12 +1,6 @@
-"""Excel workbooks: reading one sheet, and putting values into some of its cells.
+"""Excel workbooks: reading one sheet, and putting values into some of its cells."""
 
-Writing changes those cells in the sheet's XML and copies all else, because a round trip through
-openpyxl would drop charts and the results of formulas, and round numbers to 16 digits.
-"""
-
-import datetime
 import io
-import re
 import shutil
 import warnings
 import zipfile
@@ -21,17 +15,21 @@ import numpy as np
 from tvrestore.errors import Advice, InputError
 from tvrestore.io.atomic import replacing
 from tvrestore.io.extras import require
-from tvrestore.io.tables.cells import Cells, Kind
+from tvrestore.io.tables.cells import Cells, Kind, cell_text
 from tvrestore.io.tables.edits import Edits
-from tvrestore.io.tables.table import ReadOptions, check_size, counted, listed
+from tvrestore.io.tables.sheet_xml import (
+    CellWriter,
+    Shading,
+    derived_columns,
+    merged_ranges,
+    recalculating,
+)
+from tvrestore.io.tables.table import ReadOptions, check_size
+from tvrestore.learning.wording import counted, listed
 
 MAX_UNPACKED_BYTES = 4 << 30  # About 100 million cells.
 
-_ROW = re.compile(rb"<((?:\w+:)?)row\b([^>]*?)(?:/>|>(.*?)</\1row>)", re.DOTALL)
-_CELL = re.compile(rb"<((?:\w+:)?)c\b([^>]*?)(?:/>|>(.*?)</\1c>)", re.DOTALL)
-_PLACE = re.compile(rb"""\br=["']([A-Z]*)(\d+)""")
-_STYLE = re.compile(rb"""\ss=["']\d+["']""")
-_FORMULA = re.compile(rb"<(?:\w+:)?f\b")
+_STYLES = "xl/styles.xml"
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,38 +43,46 @@ class Workbook:
     sheets: tuple[str, ...]
     notices: tuple[str, ...]
     suffix: str
+    merged: list[tuple[slice, slice]]  # The lines and columns of each merged cell.
+    derived: dict[int, int]  # The number of formulas in each column that follows from its row.
     separator = None
 
     def accepts(self, suffix: str) -> bool:
         return suffix == self.suffix
 
     def write(self, file: Path, edits: Iterable[Edits]) -> list[str]:
-        """Write the workbook with some cells of the sheet replaced, and return notices."""
-        values: dict[int, dict[int, float]] = defaultdict(dict)
+        """Write the workbook with some cells replaced and shaded, and return notices."""
+        contents: dict[int, dict[int, float | str]] = defaultdict(dict)
         for chunk in edits:
-            places = zip(chunk.lines.tolist(), chunk.columns.tolist(), strict=True)
-            for (line, column), value in zip(places, chunk.values.tolist(), strict=True):
-                values[line + 1][column + 1] = value
-        patch = _Patch(values)
+            for line, column, content in chunk.items():
+                contents[line + 1][column + 1] = content
         with (
             zipfile.ZipFile(io.BytesIO(self.content)) as source,
             replacing(file) as stream,
             zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as target,
         ):
+            shading = Shading(source.read(_STYLES) if _STYLES in source.namelist() else b"")
+            writer = CellWriter(contents, shading)
+            sheet = writer.sheet(source.read(self.part))
             for part in source.namelist():
                 if part == self.part:
-                    target.writestr(part, _ROW.sub(patch.row, source.read(part)))
-                elif part == "xl/workbook.xml" and values:
-                    target.writestr(part, _recalculating(source.read(part)))
+                    target.writestr(part, sheet)
+                elif part == _STYLES:
+                    target.writestr(part, shading.styles())
+                elif part == "xl/workbook.xml" and contents:
+                    target.writestr(part, recalculating(source.read(part)))
                 else:
                     with source.open(part) as old, target.open(part, "w") as new:
                         shutil.copyfileobj(old, new)
-        if not patch.formulas:
-            return []
-        return [
-            f"Formulas were left in {counted(patch.formulas, 'gap')}. To have them filled, "
-            "export as CSV or paste the sheet as values first."
-        ]
+        notices = []
+        if writer.formulas:
+            notices.append(
+                f"Formulas were left in {counted(writer.formulas, 'gap')}. To have them filled, "
+                "export as CSV or paste the sheet as values first."
+            )
+        if contents and not shading.is_possible:
+            notices.append("The workbook has no styles, so its filled cells are not shaded.")
+        return notices
 
 
 def read_workbook(content: bytes, name: str, options: ReadOptions) -> Workbook:
@@ -91,6 +97,8 @@ def read_workbook(content: bytes, name: str, options: ReadOptions) -> Workbook:
         with warnings.catch_warnings(action="ignore"):  # They tell of features that we only copy.
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
             sheet, cells = _choose_sheet(book.worksheets, name, options)
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            xml = archive.read(sheet._worksheet_path)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # A damaged archive fails in zlib, XML or openpyxl, in many ways.
@@ -102,8 +110,10 @@ def read_workbook(content: bytes, name: str, options: ReadOptions) -> Workbook:
             Advice(f'Sheet "{sheet.title}" of {listed(titles)} was read. For another,', "sheet")
         )
     suffix = ".xlsm" if Path(name).suffix.lower() == ".xlsm" else ".xlsx"
-    part = sheet._worksheet_path
-    return Workbook(content, cells, part, sheet.title, titles, tuple(notices), suffix)
+    place = (sheet._worksheet_path, sheet.title, titles)
+    return Workbook(
+        content, cells, *place, tuple(notices), suffix, merged_ranges(xml), derived_columns(xml)
+    )
 
 
 def _choose_sheet(sheets: list[Any], name: str, options: ReadOptions) -> tuple[Any, Cells]:
@@ -128,7 +138,7 @@ def _cells(sheet: Any, name: str, options: ReadOptions) -> Cells:
     sheet.reset_dimensions()  # The size that a sheet declares is often wrong.
     rows, width = [], 1
     for values in sheet.iter_rows(values_only=True):
-        texts = [_text(value) for value in values]
+        texts = [cell_text(value) for value in values]
         while texts and not texts[-1]:
             texts.pop()
         width = max(width, len(texts))
@@ -139,57 +149,3 @@ def _cells(sheet: Any, name: str, options: ReadOptions) -> Cells:
     rows = rows or [[]]
     flat = "".join("\0".join(texts + [""] * (width - len(texts))) + "\0" for texts in rows)
     return Cells(flat.encode(errors="replace"), np.arange(len(rows) + 1) * width, options.gaps)
-
-
-def _text(value: object) -> str:
-    if isinstance(value, float):
-        text = repr(value).removesuffix(".0")
-        return text + "0" if text[-4:-3] == "." else text  # 1.2340 cannot be read as thousands.
-    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
-        return value.date().isoformat()
-    text = "" if value is None else str(value).replace("\0", " ")
-    return '"' + text.replace('"', '""') + '"' if text.startswith('"') else text
-
-
-def _recalculating(xml: bytes) -> bytes:
-    """Have the spreadsheet work out its formulas again, since their inputs have changed."""
-    if b"fullCalcOnLoad" in xml:
-        return xml
-    return re.sub(rb"<(?:\w+:)?calcPr\b", rb'\g<0> fullCalcOnLoad="1"', xml)
-
-
-class _Patch:
-    """Rewrites the rows of a sheet, in order. Rows and columns are counted from 1."""
-
-    def __init__(self, values: dict[int, dict[int, float]]) -> None:
-        self.values = values
-        self.formulas = 0
-        self._number = 0
-        self._styles: dict[int, bytes] = {}  # A cell that was never stored looks like one above.
-
-    def row(self, match: re.Match[bytes]) -> bytes:
-        from openpyxl.utils import column_index_from_string, get_column_letter
-
-        prefix, attributes, content = match[1], match[2], match[3] or b""
-        place = _PLACE.search(attributes)
-        self._number = int(place[2]) if place else self._number + 1
-        values = self.values.get(self._number, {})
-        cells, column = {}, 0
-        for cell in _CELL.finditer(content):
-            place = _PLACE.search(cell[2])
-            column = column_index_from_string(place[1].decode()) if place else column + 1
-            cells[column] = cell[0]
-            style = _STYLE.search(cell[2])
-            self._styles[column] = style[0] if style else b""
-        if not values:
-            return match[0]
-        for column, value in values.items():
-            if _FORMULA.search(cells.get(column, b"")):  # Other parts of the archive refer to it.
-                self.formulas += 1
-                continue
-            name = f"{get_column_letter(column)}{self._number}".encode()
-            parts = (prefix, name, self._styles.get(column, b""), prefix, value, prefix, prefix)
-            cells[column] = b'<%bc r="%b"%b><%bv>%r</%bv></%bc>' % parts
-        attributes = re.sub(rb"""\sspans=["'][^"']*["']""", b"", attributes)
-        content = b"".join(cells[column] for column in sorted(cells))
-        return b"<%brow%b>%b</%brow>" % (prefix, attributes, content, prefix)

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from tvrestore.errors import InputError
-from tvrestore.io.tables import matrices, spreadsheets
+from tvrestore.errors import Advice, InputError
+from tvrestore.io.tables import matrices, parquet, spreadsheets
 from tvrestore.io.tables.cells import Kind
 from tvrestore.io.tables.delimited import DelimitedText
 from tvrestore.io.tables.matrices import MatrixOrigin
@@ -14,13 +14,23 @@ from tvrestore.io.tables.triplets import TripletOrigin
 from tvrestore.io.tables.wide import WideOrigin
 from tvrestore.limits import MAX_TABLE_ENTRIES
 
-SUFFIXES = spreadsheets.SUFFIXES + matrices.SUFFIXES
+SUFFIXES = (*spreadsheets.SUFFIXES, *matrices.SUFFIXES, parquet.SUFFIX)
 
 
 def own_suffix(table: Table) -> str:
     """Return the suffix under which a table keeps its format."""
-    suffixes = (Path(table.name).suffix.lower(), ".png", ".csv", ".tsv", ".xlsx", ".npy", ".mat")
-    return next((suffix for suffix in suffixes if suffix and table.origin.accepts(suffix)), ".mtx")
+    suffixes = (
+        Path(table.name).suffix.lower(),
+        ".png",
+        ".csv",
+        ".tsv",
+        ".xlsx",
+        parquet.SUFFIX,
+        ".npy",
+        ".mat",
+    )
+    otherwise = ".csv" if table.layout == "triplets" else ".mtx"
+    return next((each for each in suffixes if each and table.origin.accepts(each)), otherwise)
 
 
 def check_table_output(file: Path, table: Table) -> None:
@@ -30,16 +40,20 @@ def check_table_output(file: Path, table: Table) -> None:
         raise InputError(
             f"{file}: a table cannot be written so. End the name in {', '.join(SUFFIXES)}."
         )
-    as_lines = table.layout == "triplets" and suffix not in matrices.SUFFIXES
+    as_lines = table.layout == "triplets" and suffix not in (*matrices.SUFFIXES, parquet.SUFFIX)
     if rows * columns > MAX_TABLE_ENTRIES:
         if not (as_lines and isinstance(table.origin, TripletOrigin) and table.origin.gaps.any()):
             raise InputError(
-                f"{table.name}: filled, it has {rows:,} × {columns:,} cells, over the limit of "
-                f"{MAX_TABLE_ENTRIES:,}. Export predictions for the pairs that you need, or the "
-                "factors."
+                Advice(
+                    f"{table.name}: filled, it has {rows:,} × {columns:,} cells, over the limit of "
+                    f"{MAX_TABLE_ENTRIES:,}. Export the factors, or for the cells that you need,",
+                    "pairs",
+                )
             )
     elif suffix == ".xlsx":
         spreadsheets.check_xlsx(file, *((rows * columns, 3) if as_lines else table.shape))
+    elif suffix == parquet.SUFFIX:
+        parquet.library()
 
 
 def write_table(file: Path, table: Table, predict: Predictor) -> list[str]:
@@ -48,6 +62,8 @@ def write_table(file: Path, table: Table, predict: Predictor) -> list[str]:
     suffix = file.suffix.lower()
     if table.origin.accepts(suffix):
         notices = table.origin.write(file, table, predict) + _formula_notices(table)
+    elif suffix == parquet.SUFFIX:
+        notices = parquet.write_parquet(file, table, predict)
     elif suffix in matrices.SUFFIXES:
         notices = MatrixOrigin(suffix).write(file, table, predict)
         if table.layout in ("wide", "triplets"):

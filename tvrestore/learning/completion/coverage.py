@@ -5,7 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from tvrestore.arrays import Array, frozen
-from tvrestore.learning.entries import Entries, column_counts, count_groups, counted
+from tvrestore.learning.entries import Entries, column_counts, count_groups
+from tvrestore.learning.wording import counted
+
+NO_GAPS = "The table has no gaps, so there is nothing to fill."
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,16 +25,21 @@ def empty_lines(entries: Entries) -> tuple[Array, Array]:
     return np.flatnonzero(np.diff(entries.indptr) == 0), np.flatnonzero(column_counts(entries) == 0)
 
 
+def empty_notice(rows: Array, columns: Array, *, offsets: bool) -> str:
+    """Say how many rows and columns have nothing observed, and what fills them."""
+    empty = [counted(len(i), noun) for i, noun in ((rows, "row"), (columns, "column")) if len(i)]
+    filling = "come from the offsets alone" if offsets else "are 0"
+    return f"Nothing is observed in {' and '.join(empty)}. Those cells {filling}."
+
+
 def inspect_coverage(entries: Entries, *, offsets: bool) -> Coverage:
     """Look at the pattern. `offsets` says whether the fit will have any."""
     rows, columns = empty_lines(entries)
     notices = []
     if entries.nnz == entries.shape[0] * entries.shape[1]:
-        notices.append("The table has no gaps, so there is nothing to fill.")
-    empty = [counted(len(i), noun) for i, noun in ((rows, "row"), (columns, "column")) if len(i)]
-    if empty:
-        filling = "come from the offsets alone" if offsets else "are 0"
-        notices.append(f"Nothing is observed in {' and '.join(empty)}. Those cells {filling}.")
+        notices.append(NO_GAPS)
+    if len(rows) or len(columns):
+        notices.append(empty_notice(rows, columns, offsets=offsets))
     if (groups := count_groups(entries)) > 1:
         notices.append(
             f"The rows and columns form {groups:,} groups that share no entry. "

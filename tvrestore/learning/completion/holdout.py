@@ -16,6 +16,7 @@ from tvrestore.operators.sampling import Sampling
 _PARTS = 10
 _ENOUGH = 1_500  # Held-out entries. A small table holds out several parts in turn to reach them.
 _MAX_FOLDS = 5
+_KEPT = 100_000  # The most held-out entries whose single errors are kept, for the intervals.
 _MAX_GAIN = 2.0  # Beyond it, a smaller kappa is the safer way to the same fit.
 
 
@@ -99,20 +100,33 @@ def _deal(entries: Entries, symmetric: bool) -> Array:
     return parts
 
 
-def judge(folds: list[Fold], points: tuple[LowRank, ...]) -> tuple[float, float]:
-    """Return the best gain for the folds' fits, and their held-out error with it.
+def judge(folds: list[Fold], points: tuple[LowRank, ...]) -> tuple[float, float, Array]:
+    """Return the best gain for the folds' fits, their held-out error with it, and single errors.
 
     The penalty that keeps noise out also shrinks what it lets in. The gain undoes part of that.
     """
     if not folds:
-        return 1.0, np.nan
+        return 1.0, np.nan, np.empty(0, np.float32)
     values = [fold.sampling.apply(x).astype(float) for fold, x in zip(folds, points, strict=True)]
     pairs = list(zip(folds, values, strict=True))
     fitted = np.concatenate([fold.weights * fold.scales * x for fold, x in pairs])
     wanted = np.concatenate([fold.weights * (fold.held_out.data - fold.base) for fold in folds])
     energy = fitted @ fitted
     gain = float(np.clip(fitted @ wanted / energy, 1, _MAX_GAIN)) if energy else 1.0
-    return gain, root_mean_square([fold.errors(gain * x) for fold, x in pairs])
+    errors = [fold.errors(gain * x) for fold, x in pairs]
+    return gain, root_mean_square(errors), _sample(errors).astype(np.float32)
+
+
+def held_out_cells(folds: list[Fold]) -> tuple[Array, Array, Array]:
+    """Return the rows, columns and values of the cells whose single errors `judge` gives."""
+    cells = [fold.held_out.tocoo() for fold in folds]
+    rows, columns = _sample([c.row for c in cells]), _sample([c.col for c in cells])
+    return rows, columns, _sample([c.data for c in cells]).astype(float)
+
+
+def _sample(parts: list[Array]) -> Array:
+    joined = np.concatenate(parts) if parts else np.empty(0, int)
+    return joined[:: 1 + len(joined) // _KEPT].copy()
 
 
 def root_mean_square(errors: list[Array]) -> float:

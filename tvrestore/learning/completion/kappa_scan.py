@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tvrestore.arrays import Array
 from tvrestore.learning.completion.holdout import Fold, judge
 from tvrestore.learning.completion.solver import MatrixSolver, Run, closed_or_stalled
 from tvrestore.low_rank import LowRank
@@ -35,6 +36,7 @@ class Trial:
     points: tuple[LowRank, ...]
     gain: float
     error: float
+    misses: Array
 
     @property
     def rank(self) -> int:

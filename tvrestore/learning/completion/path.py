@@ -10,7 +10,7 @@ import numpy as np
 from tvrestore.arrays import frozen
 from tvrestore.cancelling import Pulse
 from tvrestore.learning.completion.coverage import inspect_coverage
-from tvrestore.learning.completion.holdout import make_folds, root_mean_square
+from tvrestore.learning.completion.holdout import held_out_cells, make_folds, root_mean_square
 from tvrestore.learning.completion.kappa_scan import (
     GAP,
     KAPPA_COUNT,
@@ -108,6 +108,9 @@ class _Path:
             frozen(offsets.scales * (unit / self._unit)),
             (offsets.limits[0] * unit, offsets.limits[1] * unit),
         )
+        rows, columns, values = held_out_cells(self.folds)
+        self._held_out = (rows, columns, values * unit)
+        self._miss_units = self._unit * self._offsets.scales[columns]
         self._average_error = root_mean_square([fold.average_errors() for fold in self.folds])
 
     def scan(self, refit_all: bool) -> None:
@@ -145,7 +148,9 @@ class _Path:
     def _keep(self, trial: Trial, fit: Completion) -> None:
         """Make `fit` the one for the trial's kappa, in one step, since another thread reads."""
         others = {other: kept for other, kept in self.fits.items() if other.kappa != trial.kappa}
-        self.fits = others | {replace(trial, points=()): fit}
+        self.fits = others | {
+            replace(trial, points=(), misses=trial.misses * self._miss_units): fit
+        }
 
     def _of_first_fold(self, trial: Trial) -> Completion:
         return self._completion(trial, self._start(trial), "converged")
@@ -159,6 +164,8 @@ class _Path:
         return CompletionPath(
             fits=tuple(fits),
             errors=frozen(np.array([trial.error * self._unit for trial in trials])),
+            held_out=self._held_out,
+            misses=tuple(trial.misses for trial in trials),
             average_error=self._average_error * self._unit,
             scaled=self._scaled,
             best=best,

@@ -135,7 +135,9 @@ class CompletionPath:
         fits: for each kappa, ascending, the completion from all observed entries.
         errors: the root mean square error of each on entries that were held out from a like fit.
             NaN if the table has too few entries to hold any out.
-        average_error: the same error for the plain average of each column.
+        held_out: the rows, columns and values of those entries, or of a sample of them.
+        misses: for each kappa, the error on each of them, in the table's units.
+        average_error: the root mean square error of the plain average of each column.
         scaled: whether the columns were scaled. The errors are then in standard deviations.
         best: the index of the least error.
         empty_rows, empty_columns: the indices of those with nothing observed.
@@ -145,6 +147,8 @@ class CompletionPath:
 
     fits: tuple[Completion, ...] = field(repr=False)
     errors: Array
+    held_out: tuple[Array, Array, Array] = field(repr=False)
+    misses: tuple[Array, ...] = field(repr=False)
     average_error: float
     scaled: bool
     best: int

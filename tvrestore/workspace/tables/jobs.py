@@ -1,15 +1,20 @@
 """Completing a table, and saying how far the result can be trusted."""
 
+import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from tvrestore.arrays import Array
-from tvrestore.errors import InputError
-from tvrestore.io.tables.table import Table, counted, listed
+from tvrestore.errors import Advice, InputError
+from tvrestore.io.tables.table import Table
+from tvrestore.learning.columns.result import LOW_RANK, FillingPath
 from tvrestore.learning.completion.result import Completion, CompletionPath
+from tvrestore.learning.wording import counted, listed
 from tvrestore.low_rank import LowRank
+from tvrestore.workspace.tables.fills import Fills
 from tvrestore.workspace.tables.settings import CompletionSettings
 
 
@@ -19,6 +24,11 @@ class Outcome:
 
     result: CompletionPath | Completion
     notices: tuple[str, ...] = ()
+    spreadsheet: FillingPath | None = None  # Its path is the result.
+    seconds: float = 0.0
+
+    def fills(self, table: Table, index: int) -> Fills:
+        return Fills(table, self.fits[index], self.spreadsheet, index)
 
     @property
     def path(self) -> CompletionPath | None:
@@ -54,7 +64,7 @@ class Outcome:
     def summary(self) -> str:
         """Return how the run ended, for a status line."""
         ending = "Cancelled after" if self.result.status == "cancelled" else "Done:"
-        return f"{ending} {self.work()}, {self.result.trace[:, 0].max(initial=0):.1f} s"
+        return f"{ending} {self.work()}, {self.seconds:.1f} s"
 
     def trust(self, index: int) -> str:
         """Return what is known about the error of one fit, in a sentence or two."""
@@ -70,7 +80,22 @@ class Outcome:
         return (
             f"Cells that were held out are missed by {path.errors[index]:.3g}{unit} (root mean "
             f"square). Column averages miss them by {path.average_error:.3g}."
-        )
+        ) + self._makers(index)
+
+    def shares(self, index: int) -> dict[str, float]:
+        """Return the weight of each model that has one in the fills, the greatest first."""
+        shares = self.spreadsheet.shares_at(index) if self.spreadsheet else {LOW_RANK: 1.0}
+        return {
+            name: shares[name]
+            for name in sorted(shares, key=lambda n: -shares[n])
+            if shares[name] >= 0.005
+        }
+
+    def _makers(self, index: int) -> str:
+        if not self.spreadsheet or len(self.spreadsheet.shares) == 1:
+            return ""
+        parts = (f"{name} {share:.0%}" for name, share in self.shares(index).items())
+        return f" The work was done by: {', '.join(parts)}."
 
 
 def complete(
@@ -81,8 +106,10 @@ def complete(
     refit_all: bool = True,
 ) -> Outcome:
     """Complete a table. A true result of `callback` cancels, and the fits so far are returned."""
+    from tvrestore.learning.columns.filling import fill_spreadsheet
     from tvrestore.learning.completion import complete_matrix
     from tvrestore.learning.completion.path import completion_path
+    from tvrestore.workspace.tables.planning import plan_for
 
     if settings.covariance and table.shape[0] != table.shape[1]:
         raise InputError(
@@ -90,34 +117,42 @@ def complete(
             f"{table.shape[0]:,} × {table.shape[1]:,}."
         )
 
-    def report(result: CompletionPath | Completion) -> object:
-        for fit in Outcome(result).fits:
-            fit.singular_values  # noqa: B018 - Decomposed here, and not on the window's thread.
-        return callback and callback(Outcome(result))
+    start = time.perf_counter()
 
-    method, memory, covariance = settings.method, settings.memory, settings.covariance
-    result: CompletionPath | Completion
-    if settings.kappa is None and settings.delta is None:
-        result = completion_path(
-            table.observed,
-            method=method,
-            memory=memory,
-            covariance=covariance,
-            scale_columns=False if table.layout in ("picture", "generated") else None,
-            refit_all=refit_all,
-            callback=report,
+    def outcome(result: FillingPath | CompletionPath | Completion) -> Outcome:
+        seconds = time.perf_counter() - start
+        if isinstance(result, FillingPath):
+            return Outcome(result.path, (), result, seconds)
+        return Outcome(result, (), None, seconds)
+
+    def report(result: FillingPath | CompletionPath | Completion) -> object:
+        now = outcome(result)
+        for fit in now.fits:
+            fit.singular_values  # noqa: B018 - Decomposed here, and not on the window's thread.
+        return callback and callback(now)
+
+    shared: dict[str, Any] = {
+        "method": settings.method,
+        "memory": settings.memory,
+        "callback": report,
+    }
+    on_a_path = {"refit_all": refit_all, **shared}
+    if table.layout in ("picture", "generated"):
+        on_a_path["scale_columns"] = False
+    covariance = settings.covariance
+    if settings.kappa is not None or settings.delta is not None:
+        done = outcome(
+            complete_matrix(
+                table.observed, settings.delta, settings.kappa, covariance=covariance, **shared
+            )
         )
+    elif covariance or settings.low_rank_only:
+        done = outcome(completion_path(table.observed, covariance=covariance, **on_a_path))
     else:
-        result = complete_matrix(
-            table.observed,
-            settings.delta,
-            settings.kappa,
-            method=method,
-            memory=memory,
-            covariance=covariance,
-            callback=report,
+        done = outcome(
+            fill_spreadsheet(plan_for(table), fill_categories=settings.fill_categories, **on_a_path)
         )
-    return Outcome(result, (*result.notices, *_notices(table, result)))
+    return replace(done, notices=tuple(_notices(table, settings, done)))
 
 
 def unobserved(table: Table) -> tuple[list[str], list[str]]:
@@ -146,12 +181,33 @@ def error_against(truth: LowRank, fit: Completion) -> float:
     return float(np.linalg.norm(fit.block(rows, columns) - true) / np.linalg.norm(true))
 
 
-def _notices(table: Table, result: CompletionPath | Completion) -> list[str]:
-    notices = [
-        f"With nothing observed: {noun} {listed(labels)}."
-        for noun, labels in zip(("row", "column"), unobserved(table), strict=True)
-        if labels
+def _spreadsheet_notices(table: Table, result: FillingPath) -> list[str]:
+    from tvrestore.learning.columns.notices import notices_of
+
+    advised = [(n.option, *n.values) for n in table.notices if isinstance(n, Advice)]
+    return [
+        Advice(f"{notice.text} {notice.condition}", notice.option, *filter(None, [notice.value]))
+        if notice.option and (notice.option, notice.value) not in advised
+        else notice.text
+        for notice in notices_of(replace(result, gaps=table.gap_counts), table.row_labels)
     ]
+
+
+def _notices(table: Table, settings: CompletionSettings, outcome: Outcome) -> list[str]:
+    result = outcome.result
+    if outcome.spreadsheet:
+        notices = _spreadsheet_notices(table, outcome.spreadsheet)
+    else:
+        notices = [*result.notices] + [
+            f"With nothing observed: {noun} {listed(labels)}."
+            for noun, labels in zip(("row", "column"), unobserved(table), strict=True)
+            if labels
+        ]
+        if table.given_kinds or settings.fill_categories:
+            notices.append(
+                "This is a low-rank fit of the numbers as they stand, so the kinds of the columns "
+                "and the categories played no part."
+            )
     if isinstance(result, Completion):
         if result.status == "iteration limit":
             notices.append("The run stopped at its limit of steps, before the fit was proven.")

@@ -6,6 +6,7 @@ from tvrestore.io.tables.table import ReadOptions, Table
 from tvrestore.learning.completion.result import Completion
 from tvrestore.low_rank import LowRank
 from tvrestore.workspace.session.history import History
+from tvrestore.workspace.tables.fills import MOST_REPORTED, Fills
 from tvrestore.workspace.tables.jobs import Outcome, error_against, starting_value
 from tvrestore.workspace.tables.settings import CompletionSettings
 from tvrestore.workspace.tables.sources import TableSource, load
@@ -43,6 +44,7 @@ class TableSession:
         self.outcome: Outcome | None = None
         self.history = History(Setup())
         self._picked: float | None = None  # A kappa, since indices shift while the path grows.
+        self._fills: Fills | None = None
 
     @property
     def setup(self) -> Setup:
@@ -64,6 +66,31 @@ class TableSession:
     def fit(self) -> Completion | None:
         return self.outcome.fits[self.index] if self.outcome else None
 
+    @property
+    def fills(self) -> Fills | None:
+        """Those of the fit on show. They stay one object for as long as that does."""
+        if not (self.outcome and self.table):
+            return None
+        kept = self._fills
+        if (
+            kept is None
+            or kept.fit is not self.fit
+            or kept.spreadsheet is not self.outcome.spreadsheet
+        ):
+            self._fills = self.outcome.fills(self.table, self.index)
+        return self._fills
+
+    def with_kind(self, column: int, kind: str) -> Setup:
+        """Return the present setup with the kind of one column given, or if empty, taken back."""
+        table, setup = self.table, self.setup
+        assert table is not None
+        titles = [table.title(j) for j in table.order.tolist()]
+        title = table.title(column)
+        label = title if titles.count(title) == 1 else f"column {table.place(column) + 1}"
+        kinds = {**dict(setup.options.kinds), label: kind}
+        given = tuple(pair for pair in kinds.items() if pair[1])
+        return replace(setup, options=replace(setup.options, kinds=given))
+
     def begin(self, source: TableSource, opened: Opened | None) -> None:
         """Turn to another source. The method stays; what belongs to a table does not."""
         earlier = self.setup.settings
@@ -75,7 +102,7 @@ class TableSession:
         self.forget_run()
 
     def forget_run(self) -> None:
-        self.outcome = self._picked = None
+        self.outcome = self._picked = self._fills = None
 
     def pick(self, index: int) -> None:
         if self.outcome:
@@ -91,3 +118,10 @@ class TableSession:
                 f" The true matrix is missed by {error_against(self.opened.truth, self.fit):.2%}."
             )
         return text
+
+    def column_trust(self) -> list[str]:
+        """Return a line on each column that has gaps, unless there are too many to read."""
+        fills = self.fills
+        if not (fills and fills.table.has_kinds) or len(fills.table.order) > MOST_REPORTED:
+            return []
+        return [f"{report.name}: {report.trust}" for report in fills.reports() if report.gaps]

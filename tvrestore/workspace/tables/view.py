@@ -2,11 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from tvrestore.arrays import Array
 from tvrestore.io.tables.table import Table
+from tvrestore.learning.columns.kinds import KINDS, Column
+from tvrestore.workspace.tables.fills import WEAK, Fills
 
 BlockPredictor = Callable[[Array, Array], Array]  # The completed values of rows x columns.
 
@@ -22,6 +25,7 @@ class TableView:
     low: Array
     high: Array
     is_per_column: bool
+    fills: Fills | None = None  # What the fills on show know about the columns and themselves.
 
     @staticmethod
     def of(table: Table) -> "TableView":
@@ -48,6 +52,17 @@ class TableView:
             )
         return TableView(table, lows, highs, bool(is_per_column))
 
+    @cached_property
+    def shown(self) -> Array:
+        """The columns of the grid, in the order of the file. That of the rows' names is not one."""
+        table, labels = self.table, self.table.row_labels
+        names = [
+            j
+            for j, text in enumerate(table.text_columns, table.shape[1])
+            if not text.is_id and text.words == labels
+        ]
+        return table.order[~np.isin(table.order, names[:1])]
+
     def cells(
         self, rows: Array, columns: Array, predict: BlockPredictor | None
     ) -> tuple[Array, Array]:
@@ -66,6 +81,10 @@ class TableView:
         """Return a value as it was typed, or a computed one with the digits that can matter."""
         if value != value:
             return ""
+        if words := self.table.text_column(column):
+            return words.words[int(value)]
+        if is_filled and (known := self.column(column)) and known.is_whole:
+            return f"{value:z.0f}"
         span = (self.high[column] - self.low[column]) or abs(value)
         if not span or (not is_filled and float(f"{value:.10g}") == value):
             return f"{value:.10g}"
@@ -77,16 +96,30 @@ class TableView:
         cells = self.cells(np.array([row]), np.array([column]), predict)
         observed, value = (block.item() for block in cells)
         is_gap = bool(np.isnan(observed))
-        text = self.text(value, column, is_filled=True) if is_gap else f"{value:.15g}"
+        text = self._exact(value, column, is_gap)
         content = f"{text}, {'filled' if is_gap else 'observed'}" if text else "a gap"
+        if text and is_gap:
+            content += self._doubt(row, column)
         return f"{self.row_title(row)}  ·  {self.column_title(column)}  ·  {content}"
+
+    def _doubt(self, row: int, column: int) -> str:
+        if self.fills is None:
+            return ""
+        ends = self.fills.interval(np.array([row]), np.array([column]))
+        low, high = (self.text(end.item(), column, is_filled=True) for end in ends)
+        interval = f"; 90% interval {low} to {high}" if low else ""
+        return interval + (f"; {WEAK}" if self.fills.are_weak(np.array(row)) else "")
+
+    def _exact(self, value: float, column: int, is_gap: bool) -> str:
+        is_number = not is_gap and column < self.table.shape[1]
+        return f"{value:.15g}" if is_number else self.text(value, column, is_filled=is_gap)
 
     def as_text(self, rows: Array, columns: Array, predict: BlockPredictor | None) -> str:
         """Return some cells as lines of numbers separated by tabs."""
         observed, completed = self.cells(rows, columns, predict)
         lines = (
             [
-                self.text(value, column, is_filled=True) if is_gap else f"{value:.15g}"
+                self._exact(value, column, is_gap)
                 for value, column, is_gap in zip(values, columns, gaps, strict=True)
             ]
             for values, gaps in zip(completed.tolist(), np.isnan(observed).tolist(), strict=True)
@@ -94,13 +127,24 @@ class TableView:
         return "".join("\t".join(line) + "\n" for line in lines)
 
     def row_title(self, row: int) -> str:
-        label = str(self.table.row_labels[row])
-        if isinstance(self.table.row_labels, range) and self.table.row_text:
-            return f"{label}  {self.table.row_text(row)}".strip()
-        return label
+        return str(self.table.row_labels[row])
 
     def column_title(self, column: int) -> str:
-        return str(self.table.column_labels[column])
+        text = self.table.text_column(column)
+        return text.name if text else str(self.table.column_labels[column])
+
+    def column(self, column: int) -> Column | None:
+        """Return what the fills on show take a column for, if they tell the columns apart."""
+        columns = self.fills.columns if self.fills and self.table.has_kinds else ()
+        return columns[column] if columns else None
+
+    def column_tip(self, column: int) -> str:
+        title, known = self.column_title(column), self.column(column)
+        report = self.fills.report(column) if self.fills else None
+        if known is None or report is None:
+            return title
+        name, meaning = KINDS[known.kind]
+        return f"{title}: {report.trust}\n{name.capitalize()}. {meaning}\nClick to change its kind."
 
 
 @dataclass(frozen=True)
