@@ -16,7 +16,7 @@ from tvrestore.imaging.deblur import warm_up
 from tvrestore.imaging.options import Options
 from tvrestore.imaging.scenes.plain import Plain
 from tvrestore.imaging.task import Task
-from tvrestore.workspace.deblur.jobs import resolve_kernel
+from tvrestore.workspace.deblur.kernels import resolve_kernel
 from tvrestore.workspace.experiments.metrics import nu
 from tvrestore.workspace.experiments.sample import SETUPS, simulate_setup
 

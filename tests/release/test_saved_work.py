@@ -13,6 +13,7 @@ from tvrestore import read_image
 from tvrestore.cli import main
 from tvrestore.imaging.psf.edits import KernelEdits
 from tvrestore.workspace.deblur import jobs
+from tvrestore.workspace.deblur.kernels import resolve_kernel
 from tvrestore.workspace.files.project import load_project, save_project
 from tvrestore.workspace.files.recipe import load_recipe, save_recipe
 
@@ -57,7 +58,7 @@ def test_a_project_opens_whole_and_survives_being_saved_again(tmp_path):
 
 def test_a_project_gives_its_picture():
     project = load_project(SAVED / "work.tvproject")
-    kernel = jobs.resolve_kernel(project.settings.blur)
+    kernel = resolve_kernel(project.settings.blur)
     path = jobs.explore(project.picture, kernel, project.settings, project.region, project.mask)
     assert_allclose(path.kappas[16], project.chosen_kappa)
     assert_same_picture(path.images[16], "work")

@@ -23,6 +23,7 @@ def run(arguments: argparse.Namespace) -> int:
     """Restore the sample, and write what went in and what came out."""
     from tvrestore.io.images import write_image
     from tvrestore.workspace.deblur import jobs
+    from tvrestore.workspace.deblur.kernels import resolve_kernel
     from tvrestore.workspace.experiments import metrics
     from tvrestore.workspace.experiments.sample import simulate_setup
     from tvrestore.workspace.files import reports
@@ -32,7 +33,7 @@ def run(arguments: argparse.Namespace) -> int:
     make_folder(folder)
     sample = simulate_setup()
     picture, settings = sample.picture, sample.settings
-    kernel = jobs.resolve_kernel(settings.blur)
+    kernel = resolve_kernel(settings.blur)
     with console.progress("Restoring") as report:
         path = jobs.explore(picture, kernel, settings, callback=lambda now: report(now.progress))
     best, kappa = path.images[path.suggested], path.kappas[path.suggested]

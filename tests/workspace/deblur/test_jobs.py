@@ -10,6 +10,8 @@ from tvrestore import Cancelled, InputError
 from tvrestore.imaging.psf.edits import KernelEdits
 from tvrestore.io.images import Picture
 from tvrestore.workspace.deblur import jobs
+from tvrestore.workspace.deblur.automatic import resolved
+from tvrestore.workspace.deblur.kernels import resolve_kernel
 from tvrestore.workspace.deblur.settings import KernelChoice, Settings
 from tvrestore.workspace.experiments.metrics import psnr
 from tvrestore.workspace.experiments.sample import simulate
@@ -19,23 +21,23 @@ ORIGINAL = (data.camera()[60:380:2, 120:440:2] / 255).astype(np.float32)
 
 def captured(original=ORIGINAL, spec="motion:7,30", **options):
     scene = simulate(Picture(original), KernelChoice(spec), 0.005, **options)
-    return scene.picture, jobs.resolve_kernel(scene.settings.blur), scene.settings
+    return scene.picture, resolve_kernel(scene.settings.blur), scene.settings
 
 
 def test_a_resolved_kernel_can_be_had_again_without_its_file(tmp_path):
     file = tmp_path / "psf.csv"
     file.write_text("0,0,0\n0,1,3\n0,0,0\n")
-    kernel = jobs.resolve_kernel(KernelChoice(str(file), edits=KernelEdits(flip_columns=True)))
+    kernel = resolve_kernel(KernelChoice(str(file), edits=KernelEdits(flip_columns=True)))
     file.unlink()
     assert_array_equal(kernel.values, [[0.75, 0.25, 0]])
-    assert_array_equal(jobs.resolve_kernel(kernel.blur).values, kernel.values)
+    assert_array_equal(resolve_kernel(kernel.blur).values, kernel.values)
 
 
 def test_a_background_is_noticed_until_it_is_removed(tmp_path):
     np.save(tmp_path / "psf.npy", np.pad(np.full((3, 3), 100.0), 6) + 2)
     blur = KernelChoice(str(tmp_path / "psf.npy"))
-    assert "background" in jobs.resolve_kernel(blur).notices[0]
-    cleaned = jobs.resolve_kernel(replace(blur, edits=KernelEdits(remove_background=True)))
+    assert "background" in resolve_kernel(blur).notices[0]
+    cleaned = resolve_kernel(replace(blur, edits=KernelEdits(remove_background=True)))
     assert cleaned.notices == ()
     assert_allclose(cleaned.values, np.full((3, 3), 1 / 9))
 
@@ -52,10 +54,30 @@ def test_a_background_is_noticed_until_it_is_removed(tmp_path):
 )
 def test_the_automatic_choices_and_their_overrides(picture, linear_light, clipped):
     opposite = Settings(linear_light=not linear_light, clipped=not clipped)
-    assert jobs.uses_linear_light(picture, Settings()) is linear_light
-    assert jobs.has_clipped_highlights(picture, Settings()) is clipped
-    assert jobs.uses_linear_light(picture, opposite) is not linear_light
-    assert jobs.has_clipped_highlights(picture, opposite) is not clipped
+    automatic, chosen = resolved(picture, Settings()), resolved(picture, opposite)
+    assert (automatic.linear_light, automatic.clipped) == (linear_light, clipped)
+    assert (chosen.linear_light, chosen.clipped) == (not linear_light, not clipped)
+
+
+@pytest.mark.parametrize(
+    ("format", "kind", "given", "scene"),
+    [
+        ("JPEG", np.uint8, {}, "photo"),
+        ("JPEG", np.uint8, {"memory": 12}, "photo"),
+        ("JPEG", np.uint8, {"star_width": 2}, "photo"),
+        ("JPEG", np.uint8, {"method": "paper"}, "plain"),
+        ("JPEG", np.uint8, {"scene": "astronomy"}, "astronomy"),
+        ("NPY", np.float32, {}, "plain"),
+        ("FITS", np.float32, {}, "astronomy"),
+        ("FITS", np.float32, {"memory": 12}, "plain"),
+    ],
+    ids=str,
+)
+def test_the_scene_follows_the_file_unless_a_choice_needs_the_plain_model(
+    format, kind, given, scene
+):
+    settings = resolved(Picture(np.zeros((2, 2), kind), format=format), Settings(**given))
+    assert settings.scene == scene and settings.unused() == []
 
 
 def test_what_lies_under_transparency_or_a_mask_does_not_matter():
@@ -118,6 +140,6 @@ def test_a_cancelled_restoration_gives_no_half_result(given):
 
 def test_a_sharp_picture_is_left_alone():
     picture = Picture(data.camera()[:256, 128:384])
-    kernel = jobs.resolve_kernel(KernelChoice("auto"), picture)
+    kernel = resolve_kernel(KernelChoice("auto"), picture)
     assert kernel.sharp
     assert_array_equal(jobs.restore_picture(picture, kernel, Settings()).pixels, picture.pixels)

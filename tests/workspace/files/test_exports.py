@@ -7,11 +7,12 @@ from tvrestore import Cancelled, read_image
 from tvrestore.imaging.psf.edits import KernelEdits
 from tvrestore.io.images import Picture
 from tvrestore.workspace.deblur import jobs
+from tvrestore.workspace.deblur.kernels import resolve_kernel
 from tvrestore.workspace.deblur.settings import KernelChoice, Settings
 from tvrestore.workspace.files.exports import export, export_all, split_name
 
 SETTINGS = Settings(KernelChoice("motion:3,20", edits=KernelEdits(quarter_turns=1)))
-KERNEL = jobs.resolve_kernel(SETTINGS.blur)
+KERNEL = resolve_kernel(SETTINGS.blur)
 
 
 def test_an_export_records_its_kernel_and_kappa(tmp_path, frame):

@@ -11,7 +11,7 @@ from numpy.testing import assert_array_equal
 from tvrestore import InputError
 from tvrestore.imaging.psf.edits import KernelEdits
 from tvrestore.options import Number, NumberOrName, OneOf, Switch
-from tvrestore.workspace.deblur.jobs import resolve_kernel
+from tvrestore.workspace.deblur.kernels import resolve_kernel
 from tvrestore.workspace.deblur.settings import ChannelChoice, KernelChoice, Settings
 from tvrestore.workspace.files.recipe import (
     Recipe,

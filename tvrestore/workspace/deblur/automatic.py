@@ -41,20 +41,11 @@ def resolved(picture: Picture, settings: Settings) -> Settings:
 def _scene(picture: Picture, settings: Settings) -> SceneName:
     if settings.scene != "auto":
         return settings.scene
-    if any(each.scenes == ("plain",) for each in settings.unused()):
-        return "plain"  # One of the paper's experiments was asked for.
-    if picture.format in _SCENES_OF_FORMATS:
-        scene = _SCENES_OF_FORMATS[picture.format]
-    else:
-        is_photo = picture.display_referred and not picture.is_float and bool(picture.format)
-        scene = "photo" if is_photo else "plain"
-    return scene if _exists(scene) else "plain"
-
-
-def _exists(scene: str) -> bool:
-    from importlib.util import find_spec
-
-    return find_spec(f"tvrestore.imaging.scenes.{scene}") is not None
+    is_photo = picture.display_referred and not picture.is_float and bool(picture.format)
+    scene = _SCENES_OF_FORMATS.get(picture.format, "photo" if is_photo else "plain")
+    # Such as the paper's method, which only the plain model can honour.
+    is_plain_asked = any("plain" in each.scenes for each in replace(settings, scene=scene).unused())
+    return "plain" if is_plain_asked else scene
 
 
 def _mismatch(picture: Picture, settings: Settings) -> float | None:

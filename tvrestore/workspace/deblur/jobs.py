@@ -13,8 +13,7 @@ from tvrestore.arrays import Array, Region
 from tvrestore.errors import Cancelled
 from tvrestore.io.images import Picture
 from tvrestore.workspace.deblur.automatic import resolved
-from tvrestore.workspace.deblur.kernels import Kernel as Kernel
-from tvrestore.workspace.deblur.kernels import resolve_kernel as resolve_kernel
+from tvrestore.workspace.deblur.kernels import Kernel
 from tvrestore.workspace.deblur.masks import check_size, unobserved
 from tvrestore.workspace.deblur.regions import is_large
 from tvrestore.workspace.deblur.settings import Settings
@@ -49,14 +48,6 @@ class Restored:
         """Return one of the results of a path."""
         done, kappa = path.results.finished(index), float(path.kappas[index])
         return Restored(done.picture, kappa, path, done.notices, done.facts, done.left_out)
-
-
-def uses_linear_light(picture: Picture, settings: Settings) -> bool:
-    return bool(resolved(picture, settings).linear_light)
-
-
-def has_clipped_highlights(picture: Picture, settings: Settings) -> bool:
-    return bool(resolved(picture, settings).clipped)
 
 
 def task_for(

@@ -11,12 +11,10 @@ from tvrestore.imaging.psf.edits import KernelEdits
 from tvrestore.imaging.psf.models import is_spec
 from tvrestore.limits import MAX_KERNEL_SIDE
 from tvrestore.options import Number, checked
-from tvrestore.workspace.deblur.options import Depth as Depth
 from tvrestore.workspace.deblur.options import FileOptions
 
 SEARCHES = ("auto", "auto:shake", "auto:defocus", "auto:motion", "auto:stars")
 _ARRAYS = ("values", "parts")
-LEAST_MEMORY = 3  # Section 7.3: each iteration adds three points.
 
 
 @dataclass(frozen=True, eq=False)
