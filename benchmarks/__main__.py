@@ -10,9 +10,10 @@ import sys
 from tvrestore.threads import core_count
 
 GROUPS = {
-    "speed": ["path", "oracle", "completion", "window", "scaling"],
+    "speed": ["path", "colour", "oracle", "completion", "window", "scaling"],
     "paper": ["paper_matrices", "paper_images"],
-    "quality": ["quality"],
+    "quality": ["quality", "blind", "photos", "astronomy", "microscopy", "spreadsheets"],
+    "robustness": ["fuzzing"],
 }
 MODULES = [module for group in GROUPS.values() for module in group]
 

@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from functools import partial
 
 import numpy as np
 from scipy import fft
@@ -15,10 +16,12 @@ from tvrestore import deblur
 from tvrestore.imaging.admm import loops as refinement_loops
 from tvrestore.imaging.admm.refinement import Refinement
 from tvrestore.imaging.deblur import warm_up
+from tvrestore.imaging.picture.capture import CHROMA_WEIGHT, luma_and_chroma
 from tvrestore.imaging.psf.normalise import normalise_kernel
 
 ACCURACY = 0.005
 TUNING_SIDE = 128
+RACE = ["blur", "tvrestore, s", "its worst error", "PyProximal, s", "its steps", "ratio"]
 WARM_UP = """
 import time
 from tvrestore.imaging.deblur import warm_up
@@ -28,25 +31,35 @@ print(time.perf_counter() - start)
 """
 
 
-def problem(kernel, noise, side):
-    """Return a capture, its kappas, and their optima to within 0.01%."""
-    picture, kappa = capture(kernel, noise, side)
-    reference = deblur(picture, kernel, kappa, tolerance=ACCURACY / 50)
-    return picture, reference.kappas, reference.objectives
+def optimised_planes(picture, kernel, kappa):
+    """Yield grey, or luma and chroma, each with its kappas and their optima to within 0.01%."""
+    planes = luma_and_chroma(np.moveaxis(np.atleast_3d(picture), 2, 0))
+    for plane, weight in zip(planes, (1, CHROMA_WEIGHT, CHROMA_WEIGHT), strict=False):
+        reference = deblur(plane, kernel, weight * kappa, tolerance=ACCURACY / 50)
+        yield plane, reference.kappas, reference.objectives
 
 
-def speed():
+def speed(colour=False):
     for name, kernel, noise in blurs():
         kernel = normalise_kernel(kernel)
-        picture, kappas, optima = problem(kernel, noise, TUNING_SIDE)
-        ratio = Peer(picture, kernel).best_ratio(kappas[::-1], (1 + ACCURACY) * optima[::-1])
-        picture, kappas, optima = problem(kernel, noise, 512)
-        theirs, steps = Peer(picture, kernel).solve(
-            kappas[::-1], (1 + ACCURACY) * optima[::-1], ratio
+        small, kappa = capture(kernel, noise, TUNING_SIDE, colour=colour)
+        ratios = [
+            Peer(plane, kernel).best_ratio(kappas[::-1], (1 + ACCURACY) * optima[::-1])
+            for plane, kappas, optima in optimised_planes(small, kernel, kappa)
+        ]
+        picture, kappa = capture(kernel, noise, 512, colour=colour)
+        planes = list(optimised_planes(picture, kernel, kappa))
+        theirs, steps = np.sum(
+            [
+                Peer(plane, kernel).solve(kappas[::-1], (1 + ACCURACY) * optima[::-1], ratio)
+                for (plane, kappas, optima), ratio in zip(planes, ratios, strict=True)
+            ],
+            axis=0,
         )
-        ours, path = timed(lambda p=picture, k=kernel, w=kappas[12]: deblur(p, k, w), repeats=3)
-        error = (path.objectives / optima - 1).max()
-        yield name, f"{ours:.2f}", f"{error:.2%}", f"{theirs:.1f}", steps, f"{theirs / ours:.1f}×"
+        ours, path = timed(partial(deblur, picture, kernel, kappa), repeats=3)
+        error = (path.objectives / sum(optima for *_, optima in planes) - 1).max()
+        figures = f"{ours:.2f}", f"{error:.2%}", f"{theirs:.1f}", f"{steps:.0f}"
+        yield name, *figures, f"{theirs / ours:.1f}×"
 
 
 def step_cost():
@@ -105,8 +118,7 @@ def compilation():
 
 def main():
     warm_up()
-    header = ["blur", "tvrestore, s", "its worst error", "PyProximal, s", "its steps", "ratio"]
-    table("25 kappas at 512×512, to 0.5%", header, speed())
+    table("25 kappas at 512×512, to 0.5%", RACE, speed())
     table(
         "One refinement step", ["boundary", "step, ms", "its four FFTs, ms", "ratio"], step_cost()
     )

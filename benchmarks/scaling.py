@@ -18,8 +18,8 @@ from skimage import data as samples
 from benchmarks.report import table
 from benchmarks.scoring import psnr
 from tvrestore import read_kernel, restore, write_image
-from tvrestore.imaging import tiles
 from tvrestore.imaging.deblur import warm_up
+from tvrestore.imaging.scenes import scene as scenes
 
 BLUR = "motion:15,30"
 KAPPA = 0.001
@@ -78,7 +78,7 @@ def seams():
     for spec, kappa in ((BLUR, KAPPA), ("disc:15", KAPPA / 4), ("disc:28", KAPPA / 10)):
         picture, kernel = photograph(2.2, spec), read_kernel(spec)
         tiled = restore(picture, kernel, kappa)
-        with patch.object(tiles, "_TILE_SIDE", 10**6):
+        with patch.object(scenes, "_TILE_SIDE", 10**6):
             whole = restore(picture, kernel, kappa)
         rows, columns = (slice(side // 2 - 16, side // 2 + 16) for side in picture.shape[:2])
         border = min(psnr(tiled[rows], whole[rows]), psnr(tiled[:, columns], whole[:, columns]))

@@ -17,10 +17,12 @@ def blurs():
     ]
 
 
-def capture(kernel, noise, side, boundary="free"):
-    """Return scikit-image's cameraman, blurred and noised, and the usual working kappa."""
+def capture(kernel, noise, side, boundary="free", colour=False):
+    """Return scikit-image's cameraman or astronaut, blurred and noised, and the usual working kappa."""
     factor = 512 // side
-    sharp = samples.camera().reshape(side, factor, side, factor).mean(axis=(1, 3)) / 255
-    blurred = ndimage.convolve(sharp, kernel, mode="reflect" if boundary == "free" else "constant")
+    photo = samples.astronaut() if colour else samples.camera()
+    sharp = photo.reshape(side, factor, side, factor, *photo.shape[2:]).mean(axis=(1, 3)) / 255
+    weights = kernel[..., None] if colour else kernel
+    blurred = ndimage.convolve(sharp, weights, mode="reflect" if boundary == "free" else "constant")
     blurred += noise * np.random.default_rng(0).normal(size=sharp.shape)
     return blurred, 0.5 * noise * min(np.linalg.norm(kernel), 1.5)

@@ -50,13 +50,17 @@ def run(arguments: argparse.Namespace) -> int:
     spared = None if arguments.spare is None else read_mask(arguments.spare)
     for marked in (mask, spared):
         check_size(picture, marked)
-    replace(settings, scene=resolved(picture, settings).scene).refuse_unused()
+    if settings.scene != "auto":
+        settings.refuse_unused()
     if arguments.all is not None:
         exports.make_folder(arguments.all)
     notices = [*picture.notices, *(kernel.notices if kernel else ())]
     console.notify(notices)
 
     kernel = kernel or _search(arguments, picture, settings, either(mask, spared))
+    scene = resolved(picture, replace(settings, blur=kernel.blur)).scene
+    settings = replace(settings, scene=scene)
+    settings.refuse_unused()
     if arguments.save_kernel is not None:
         write_kernel(arguments.save_kernel, kernel.values)
     if arguments.all is None and not settings.certify:
@@ -65,11 +69,10 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         result = _restore_all(arguments, picture, kernel, settings, mask, spared)
     console.notify(result.notices)
-    scene = resolved(picture, settings).scene
 
     if arguments.save_recipe is not None:
         blur = settings.blur if kernel.sharp else kernel.blur
-        used = replace(settings, blur=blur, kappa=result.kappa, scene=scene)
+        used = replace(settings, blur=blur, kappa=result.kappa)
         centre = None if result.path is None else statistics.median(result.path.kappas)
         save_recipe(arguments.save_recipe, Recipe(used, mask, centre, spared))
     lost = exports.export(arguments.output, result.pixels, picture, kernel, settings, result.kappa)

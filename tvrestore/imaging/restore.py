@@ -72,5 +72,6 @@ def restore(
     task = Task.of(image, kernel, Options.among(locals()), mask=mask, spacing=spacing)
     finished, _ = restore_once(task, callback=callback)
     for notice in finished.notices:
-        warnings.warn(notice, stacklevel=2)
+        if notice != finished.facts.get("summary"):
+            warnings.warn(notice, stacklevel=2)
     return np.require(finished.picture, requirements=["C", "W"])

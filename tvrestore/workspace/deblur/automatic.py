@@ -5,11 +5,12 @@ from typing import Any
 
 from tvrestore.imaging.options import SceneName
 from tvrestore.io.images import Picture
-from tvrestore.workspace.deblur.settings import Settings
+from tvrestore.workspace.deblur.settings import KernelChoice, Settings
 
 # How far a picture departs from the model, as a part of its contrast; see benchmarks/quality.py.
 _ESTIMATED_MISMATCH = 0.002
 _LOSSY_MISMATCH = 0.008
+_OF_MICROSCOPES = ("optics", "widefield", "confocal")
 _SCENES_OF_FORMATS: dict[str, SceneName] = {
     "FITS": "astronomy",
     "XISF": "astronomy",
@@ -41,11 +42,21 @@ def resolved(picture: Picture, settings: Settings) -> Settings:
 def _scene(picture: Picture, settings: Settings) -> SceneName:
     if settings.scene != "auto":
         return settings.scene
-    is_photo = picture.display_referred and not picture.is_float and bool(picture.format)
-    scene = _SCENES_OF_FORMATS.get(picture.format, "photo" if is_photo else "plain")
+    scene = _likely_scene(picture, settings.blur)
     # Such as the paper's method, which only the plain model can honour.
     is_plain_asked = any("plain" in each.scenes for each in replace(settings, scene=scene).unused())
     return "plain" if is_plain_asked else scene
+
+
+def _likely_scene(picture: Picture, blur: KernelChoice) -> SceneName:
+    if picture.format in _SCENES_OF_FORMATS:
+        return _SCENES_OF_FORMATS[picture.format]
+    if blur.source.partition(":")[0] in _OF_MICROSCOPES:
+        return "microscopy"
+    if blur.of_star_field:
+        return "astronomy"
+    is_photo = picture.display_referred and not picture.is_float and bool(picture.format)
+    return "photo" if is_photo else "plain"
 
 
 def _mismatch(picture: Picture, settings: Settings) -> float | None:

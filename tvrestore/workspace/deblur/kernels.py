@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tvrestore.arrays import Array, Region, frozen
+from tvrestore.arrays import WHOLE, Array, Region, frozen
 from tvrestore.imaging.psf.blind import find_blur
 from tvrestore.imaging.psf.blur import Blur, blur_of
 from tvrestore.imaging.psf.edits import KernelEdits
@@ -58,7 +58,7 @@ def resolve_kernel(
     """Build, read or search for the kernel. A file's is brought to the pixels of `picture`."""
     if blur.origin == "search":
         assert picture is not None
-        return kernel_of_found(_search(blur, picture, region, mask, callback), blur.edits)
+        return _search(blur, picture, region, unobserved(picture, mask), callback)
     description = blur.source
     notices: tuple[str, ...] = ()
     if blur.origin == "file":
@@ -92,14 +92,27 @@ def _search(
     region: Region | None,
     mask: Array | None,
     callback: Callback | None,
-) -> FoundBlur:
+) -> Kernel:
+    """Look for a field of stars first, unless the file is a compressed photo."""
+    from tvrestore.imaging.psf.stars.field import is_star_field, kernel_from_stars
     from tvrestore.imaging.psf.stars.points import kernel_from_points
 
-    kind = blur.source.rpartition(":")[2]
-    mask = unobserved(picture, mask)
+    kind, size = blur.source.rpartition(":")[2], blur.size
+    part, hidden = cropped(picture, region), None if mask is None else mask[region or WHOLE]
+    is_wanted = kind == "stars" or (kind == "auto" and not picture.lossy)
+    if is_wanted and is_star_field(part.pixels, mask=hidden):
+        bayer, saturation = part.sensor.bayer, part.sensor.saturation
+        found = kernel_from_stars(
+            part.pixels, size, mask=hidden, callback=callback, bayer=bayer, saturation=saturation
+        )
+        if region is not None and found.parts is not None:
+            # The cells of a region are not those of the picture, but its colours are.
+            found = replace(found, parts=found.parts.mean(axis=(0, 1), keepdims=True))
+        kernel = kernel_of_found(found, blur.edits)
+        return replace(kernel, blur=replace(kernel.blur, of_star_field=True))
     if kind == "stars":
-        mask = mask if mask is None or region is None else mask[region]
-        return kernel_from_points(cropped(picture, region).pixels, size=blur.size, mask=mask)
-    return find_blur(
-        picture.pixels, size=blur.size, kind=kind, region=region, mask=mask, callback=callback
-    )
+        found = kernel_from_points(part.pixels, size=size, mask=hidden)
+    else:
+        pixels = picture.pixels
+        found = find_blur(pixels, size=size, kind=kind, region=region, mask=mask, callback=callback)
+    return kernel_of_found(found, blur.edits)

@@ -30,6 +30,7 @@ class KernelChoice:
         plane: which plane or variable of a kernel file to take.
         estimated: the kernel was found from a picture, and so is not exact.
         parts, scale: as in `FoundBlur`.
+        of_star_field: it was measured from a field of stars, which tells the picture's scene.
     """
 
     source: str = "auto"
@@ -40,6 +41,7 @@ class KernelChoice:
     estimated: bool = False
     parts: Array | None = field(default=None, repr=False)
     scale: float = 1.0
+    of_star_field: bool = False
 
     def __post_init__(self) -> None:
         for name in _ARRAYS:

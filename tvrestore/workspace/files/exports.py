@@ -49,7 +49,7 @@ def export(
     elif settings.noise is not None:
         record["noise"] = repr(settings.noise)
     notices: tuple[str, ...] = ()
-    if _is_stretched(file, picture, settings):
+    if _is_stretched(file, picture, replace(settings, blur=kernel.blur)):
         pixels = (display or histogram_of(picture).automatic.apply)(pixels) / np.float32(255)
         picture = replace(picture, display_referred=True, encoding=Encoding.of(np.dtype(np.uint8)))
         notices = (f"{Path(file).name} is stretched for the eye, so it cannot be measured.",)

@@ -57,6 +57,7 @@ _BLUR = {
     "values": (list, _NULL),
     "parts": (list, _NULL),
     "scale": _NUMBER,
+    "of_star_field": (bool,),
 }
 _EDITS = {f.name: (type(f.default),) for f in fields(KernelEdits)}
 _MASK = {"rows": (int,), "columns": (int,), "runs": (list,)}
