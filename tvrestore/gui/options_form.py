@@ -36,6 +36,8 @@ class SlidingNumber(QWidget):
 
     def show_value(self, value: float | None, automatic: float | None = None) -> None:
         self.field.show_value(value, 3)
+        if self.field.placeholderText():
+            self.field.setPlaceholderText("Auto" if automatic is None else f"{automatic:.3g}")
         place = automatic if value is None else value
         if place is not None and not self.slider.isSliderDown():
             with QSignalBlocker(self.slider):

@@ -1,11 +1,16 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import tifffile
-from numpy.testing import assert_array_equal
-from PySide6.QtCore import Qt
+from numpy.testing import assert_allclose, assert_array_equal
+from PySide6.QtCore import QPointF, Qt
 from scipy.ndimage import gaussian_filter
 
 from tvrestore.gui.main_window import STACKS
+from tvrestore.workspace.deblur.settings import KernelChoice
+from tvrestore.workspace.volumes import boxes
+from tvrestore.workspace.volumes.restoring import restore_stack
 
 SPACE = (8, 24, 32)
 BEADS = ((3, 8, 10), (5, 16, 22))  # One in each channel.
@@ -109,3 +114,53 @@ def test_what_the_file_lacks_of_the_optics_is_asked_for(user):
     assert_array_equal(kernel.side.values, values.max(axis=1))
     user.press(Qt.Key_2)
     assert optics.missing == ["wavelength"]  # The lens is shared, and the dye is not.
+
+
+def test_each_channel_has_its_own_kappa_in_the_export_and_the_project(user, psf, tmp_path):
+    restore(user, psf)
+    session, picks = user.session, (4, 20)
+    for channel, index in enumerate(picks):
+        user.choose(user.tab.stage.channel, f"{channel + 1}.")
+        user.tab.stage.slider.track.setValue(index)
+    kappas = [session.result(channel).path.kappas[index] for channel, index in enumerate(picks)]
+    user.export(tmp_path / "out.tif")
+    written = tifffile.imread(tmp_path / "out.tif").swapaxes(1, 2)
+    assert written.shape == (2, 2, *SPACE)
+    for channel, bead in enumerate(BEADS):
+        assert written[0, channel][bead] > 1.5 * session.source.stack.samples(0, channel)[bead]
+        alone = replace(
+            session.choices.settings, blur=KernelChoice(str(psf)), kappa=kappas[channel]
+        )
+        restore_stack(session.source.stack, tmp_path / f"{channel}.tif", alone)
+        expected = tifffile.imread(tmp_path / f"{channel}.tif").swapaxes(1, 2)
+        assert_allclose(written[:, channel], expected[:, channel], atol=1)
+
+    user.answers.append(tmp_path / "work.tvproject")
+    user.press(Qt.Key_S, Qt.ControlModifier)
+    user.settle()
+    psf.unlink()
+    user.open(tmp_path / "work.tvproject")
+    assert session.project_file.name == "work.tvproject"
+    assert [session.kappa(channel) for channel in (0, 1)] == pytest.approx(kappas)
+    assert session.result(1).is_complete
+
+
+def test_the_box_is_dragged_by_its_frame_and_undo_needs_no_run(user, cells, psf, monkeypatch):
+    monkeypatch.setattr(boxes, "_BOX_VOXELS", 8 * 12 * 12)
+    user.open(cells)
+    restore(user, psf)
+    user.tab.views.fit()
+    first, box, views = user.session.result(0), user.session.choices.box, user.tab.views
+    assert first.path.images[0].shape == (8, 12, 12)
+    frame = views.panes.frame(0, box[1:])
+    start = QPointF(frame.left() + 2, frame.top() + frame.height() / 4)
+    end = start + QPointF(frame.width() / 2, 0)
+    user.qtbot.mousePress(views, Qt.LeftButton, pos=start.toPoint())
+    for point in ((start + end) / 2, end):
+        user.qtbot.mouseMove(views, point.toPoint())
+    user.qtbot.mouseRelease(views, Qt.LeftButton, pos=end.toPoint())
+    assert user.session.choices.box == (*box[:2], slice(box[2].start + 6, box[2].stop + 6))
+    assert user.session.result(0) is None
+    assert user.session.on_screen(0) is first
+    user.press(Qt.Key_Z, Qt.ControlModifier)
+    assert user.session.result(0) is first

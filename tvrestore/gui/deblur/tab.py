@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QApplication, QToolButton
 
 from tvrestore.gui import dialogs
 from tvrestore.gui.activity import Activity, JobProgress
-from tvrestore.gui.controls import GlyphButton, button, column, row, rule
+from tvrestore.gui.controls import Fold, GlyphButton, button, column, row, rule
 from tvrestore.gui.deblur.canvas.canvas import Canvas
 from tvrestore.gui.deblur.canvas.stage import Stage
 from tvrestore.gui.deblur.commands.view import ViewCommands
@@ -77,7 +77,9 @@ class DeblurTab(Tab):
         )
         self._assemble()
         self.changed.connect(self._refresh)
-        session.watch(~(Topic.VIEW | Topic.VIEWPORT | Topic.SPRITES), self.changed.emit)
+        session.watch(
+            ~(Topic.VIEW | Topic.VIEWPORT | Topic.SPRITES | Topic.PROOF), self.changed.emit
+        )
         self.welcome.open.setFocus()
 
     def _assemble(self) -> None:
@@ -95,6 +97,7 @@ class DeblurTab(Tab):
         self.export_options = SessionOptions(
             session, lambda each: each.group == "export", self.activity.fail
         )
+        self.export_fold = Fold("Export options", column(self.export_options))
         self.finish = FinishPanel(session, self.view_commands, self.activity.fail)
         more = GlyphButton("more", "More ways to export")
         more.setMenu(self.commands.more)
@@ -113,7 +116,9 @@ class DeblurTab(Tab):
         inspector = column(self.finish, rule(), self.levels, rule(), self.curves, spacing=10)
         inspector.setStretchFactor(self.curves, 1)
         self.export_progress = JobProgress(self.jobs.exporting.job)
-        exports = column(self.export_progress, self.export_options, row(self.export_button, more))
+        exports = column(
+            self.export_progress, self.export_fold, row(self.export_button, more), spacing=4
+        )
         self.arrange(sidebar, row(self.run_button), self.stage, inspector, exports)
 
     def open_with_kernel(self, image: Path | None, kernel: str) -> None:

@@ -25,7 +25,7 @@ def objective_plot() -> Plot:
 def score_plot() -> Plot:
     tip = (
         "An estimate of each result's error; lower is better. It cannot see the ringing that an "
-        "inexact kernel causes, so nothing in the shaded part is suggested. Click to pick."
+        "inexact kernel causes, so nothing in a shaded part is suggested. Click to pick."
     )
     return Plot("Score", "κ", tip, log_x=True)
 

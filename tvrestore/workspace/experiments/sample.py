@@ -43,6 +43,7 @@ def _fspecial_gaussian() -> KernelChoice:
     return KernelChoice("Gaussian 7×7, sigma 1", np.outer(line, line) / line.sum() ** 2)
 
 
+_PHOTO_ROWS = 320  # The shape of the window's view.
 SAMPLE = Setup("Grey sample", "camera.png", 512, KernelChoice("motion:25,30"), 0.004, "free")
 PHOTO = Setup(
     "Sample photo", "astronaut.png", 512, KernelChoice("motion:19,25"), 0.003, "free", True
@@ -107,4 +108,4 @@ def _bundled(setup: Setup) -> Array:
     assert package is not None and package.origin is not None
     with Image.open(Path(package.origin).parent / "data" / setup.file) as image:
         reduced = image.convert("RGB" if setup.is_photo else "F").reduce(image.width // setup.side)
-    return np.asarray(reduced) / np.float32(255)
+    return np.asarray(reduced)[: _PHOTO_ROWS if setup.is_photo else None] / np.float32(255)

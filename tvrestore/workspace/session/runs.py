@@ -54,11 +54,13 @@ def explore(
     report: Callable[..., object],
     on_grid: float | None = None,
     resume: Result | None = None,
+    like: Result | None = None,
 ) -> Result:
     """Restore the chosen region, or go on with a run of it that was cancelled.
 
     `report` gets the progress and any result so far, or nothing if there is no news. A truthy
-    return cancels.
+    return cancels. The kappa `on_grid` is among the 25 and is solved first, from the state of an
+    earlier result `like` this one.
     """
     picture, settings, region = source.picture, choices.settings, choices.region
     mask, spared = choices.mask.raster(source.shape), choices.spared.raster(source.shape)
@@ -87,6 +89,7 @@ def explore(
         spared=spared,
         on_grid=on_grid,
         resume=start.path,
+        like=like.path if like else None,
     )
     return replace(start, path=path)
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from tvrestore.arrays import Array, whole
 from tvrestore.workspace.deblur.automatic import resolved
@@ -18,6 +18,9 @@ from tvrestore.workspace.session.open_picture import OpenPicture
 from tvrestore.workspace.session.results import Excerpt, OnShow, Result, Whole, index_for
 from tvrestore.workspace.session.shelf import Shelf
 from tvrestore.workspace.session.topics import Topic, Watched
+
+if TYPE_CHECKING:
+    from tvrestore.imaging.exploring import Exploration
 
 
 class Session(Watched):
@@ -37,6 +40,7 @@ class Session(Watched):
         self.outdated: Result | None = None
         self.on_show: OnShow | None = None  # The gallery fetches it, a moment after a change.
         self._shelf = Shelf()
+        self._proof: tuple[object, Exploration] | None = None  # With the run that it is of.
         self._whole: Whole | None = None
         self.picked_kappa: float | None = None  # None follows the suggestion.
         self.original: Array | None = None
@@ -80,6 +84,13 @@ class Session(Watched):
         return self.shown or self.outdated
 
     @property
+    def proven(self) -> "Exploration | None":
+        """The result's path, with the best lower bounds that have been proven since."""
+        if self.result and self._proof and self._proof[0] is self.result.run:
+            return self._proof[1]
+        return self.result.path if self.result else None
+
+    @property
     def whole(self) -> Whole | None:
         """The full-size picture for the result on show, if it has been restored."""
         done = self._whole
@@ -116,6 +127,7 @@ class Session(Watched):
         self.history = History(choices)
         self.kernel = self.forming = self.result = self.quality = self.project_file = None
         self.outdated, self.on_show, self._whole, self._shelf = None, None, None, Shelf()
+        self._proof = None
         mode, brush, wide = self.view.mode, self.view.brush, max(4, min(source.shape) // 6)
         self.view = View(mode, levels=source.first_levels, brush=brush, wide_brush=wide)
         self.announce(~Topic(0))
@@ -206,10 +218,15 @@ class Session(Watched):
 
     def set_result(self, result: Result | None) -> None:
         self.outdated = None if result and result.has_picture else self.on_screen
+        self._proof = None
         self.result, self.quality = result and result.under(self.choices), None
         if self.shown and self.view.preview:
             self.view = replace(self.view, preview=None)
         self.announce(Topic.RESULT | Topic.QUALITY)
+
+    def set_proof(self, result: Result, path: "Exploration") -> None:
+        self._proof = result.run, path
+        self.announce(Topic.PROOF)
 
     def forget_outdated(self) -> None:
         self.outdated = self.on_show = None

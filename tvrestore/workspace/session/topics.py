@@ -13,6 +13,7 @@ class Topic(Flag):
     RESULT = auto()
     INDEX = auto()
     QUALITY = auto()
+    PROOF = auto()
     VIEW = auto()
     VIEWPORT = auto()
     SPRITES = auto()

@@ -46,6 +46,7 @@ def test_one_click_restores_the_sample(user):
     user.click(user.tab.welcome.sample)
     session = user.session
     user.wait_until(lambda: session.shown and session.shown.ready.any())
+    assert session.source.picture.pixels.ndim == 3
     before, after = session.source.picture.pixels, session.shown.path.images[session.index]
     assert np.std(after - session.original) < 0.7 * np.std(before - session.original)
 
@@ -197,3 +198,14 @@ def test_runs_in_a_row_leave_no_threads_or_old_results(user, photo):
     assert wait_for_jobs(60)
     assert [ref() for ref in old] == [None] * 6
     assert not [thread for thread in threading.enumerate() if "tvrestore" in thread.name]
+
+
+def test_the_gap_closes_in_idle_time_and_the_result_stays(user, photo):
+    result = user.restore(photo)
+    user.session.pick(2)
+    path, objective = result.path, result.path.objectives[2]
+    assert path.lower_bounds[2] < 0.95 * objective
+    user.wait_until(lambda: user.session.proven.lower_bounds[2] > 0.98 * objective)
+    gap = 1 - user.session.proven.lower_bounds[2] / objective
+    assert f"within {gap:.1%}" in user.tab.curves.figures.text()
+    assert user.session.result is result

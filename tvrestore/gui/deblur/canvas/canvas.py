@@ -57,7 +57,7 @@ class Canvas(QWidget):
         self.setMinimumSize(320, 160)
         session.watch(Topic.SOURCE, self._start_afresh)
         session.watch(Topic.VIEW, self._lay_out)
-        session.watch(~(Topic.QUALITY | Topic.FILE), self.update)
+        session.watch(~(Topic.PROOF | Topic.QUALITY | Topic.FILE), self.update)
 
     def fit(self) -> None:
         if source := self._session.source:

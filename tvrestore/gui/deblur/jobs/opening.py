@@ -22,6 +22,7 @@ from tvrestore.workspace.session.state import Session
 from tvrestore.workspace.session.topics import Topic
 
 _PICTURES = {"Pictures": READABLE_SUFFIXES}
+_THROUGH_THE_FACE = 0.44
 
 
 class Opening:
@@ -65,7 +66,13 @@ class Opening:
 
     def open_setup(self, setup: Setup = PHOTO) -> None:
         name = f"Setup {setup.label.partition(':')[0]}" if setup in SETUPS.values() else setup.label
-        self._make(lambda: documents.from_simulation(simulate_setup(setup), name), self._run)
+
+        def run() -> None:
+            if setup is PHOTO:
+                self._session.look(divider=_THROUGH_THE_FACE)
+            self._run()
+
+        self._make(lambda: documents.from_simulation(simulate_setup(setup), name), run)
 
     def open_star_field(self) -> None:
         self._make(documents.from_star_field, self._run)

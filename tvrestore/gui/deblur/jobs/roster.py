@@ -9,6 +9,7 @@ from tvrestore.gui.deblur.jobs.exporting import Exporting
 from tvrestore.gui.deblur.jobs.finishing import Finishing
 from tvrestore.gui.deblur.jobs.kernel_files import KernelFiles
 from tvrestore.gui.deblur.jobs.opening import Opening
+from tvrestore.gui.deblur.jobs.proving import Proving
 from tvrestore.gui.deblur.jobs.running import Running
 from tvrestore.gui.deblur.jobs.saving import Saving
 from tvrestore.workspace.session.state import Session
@@ -26,6 +27,7 @@ class Jobs:
         self.exporting = Exporting(session, activity)
         self.drawing = Drawing(session, activity)
         self.finishing = Finishing(session, activity)
+        self.proving = Proving(session, activity)
         self.batch: BatchDialog | None = None
 
     def show_batch(self) -> None:

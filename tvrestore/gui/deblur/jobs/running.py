@@ -180,13 +180,18 @@ class Running(QObject):
     def _explore(self, resume: Result | None = None) -> None:
         source, choices, kernel = self._session.source, self._session.choices, self._session.kernel
         assert source
-        # The first run of a project must give the very result that was on show.
-        on_grid = None if self._is_live else self._session.picked_kappa
+        picked, like = self._session.picked_kappa, self._session.outdated
 
         def work(report: Report) -> Result:
             load_engine()
             return runs.explore(
-                source, choices, kernel or resolve_kernel(choices.blur), report, on_grid, resume
+                source,
+                choices,
+                kernel or resolve_kernel(choices.blur),
+                report,
+                picked,
+                resume,
+                like,
             )
 
         if not self._is_live:

@@ -20,8 +20,8 @@ from tvrestore.workspace.session.topics import Topic
 
 _MEASURES = {"PSNR in dB": "psnr", "SSIM": "ssim", "Error ν": "nu"}
 _GAP_TIP = (
-    "No picture has an objective lower than this result's by more than the proven gap. The true "
-    "gap is often far smaller: choose Tight lower bounds under Advanced."
+    "No picture has an objective lower than this result's by more than this gap. That is about "
+    "the solver, not the kernel. The proof is tightened while you do nothing; the picture stays."
 )
 _EXPORTED_PLOT = (420, 300)
 
@@ -53,16 +53,16 @@ class CurvesPanel(RunCurves):
         self.figures.setToolTip(plain_tip(_GAP_TIP))
         self.score.clicked.connect(session.pick_nearest)
         self.quality.clicked.connect(session.pick_nearest)
-        session.watch(Topic.RESULT, self._show_run)
+        session.watch(Topic.RESULT | Topic.PROOF, self._show_run)
         session.watch(Topic.QUALITY, self._show_quality)
-        session.watch(Topic.RESULT | Topic.QUALITY | Topic.INDEX, self._show_index)
+        session.watch(Topic.RESULT | Topic.QUALITY | Topic.INDEX | Topic.PROOF, self._show_index)
 
     def _show_run(self) -> None:
         is_scored = self._session.choices.settings.method != "paper"
         self.score.placeholder.setText(
             "Appears with a run" if is_scored else "None for this method"
         )
-        self.show_path(self._session.result.path if self._session.result else None)
+        self.show_path(self._session.proven)
 
     def _show_quality(self) -> None:
         session = self._session
@@ -74,13 +74,13 @@ class CurvesPanel(RunCurves):
 
     def _show_index(self) -> None:
         session, index = self._session, self._session.index
-        path, quality = session.shown and session.shown.path, session.quality
+        path, quality = session.proven if session.shown else None, session.quality
         self.score.set_cursor(session.kappa if path else None)
         self.quality.set_cursor(session.kappa if path and quality else None)
         lines = []
         if path and path.lower_bounds[index] > 0:
             gap = 1 - path.lower_bounds[index] / path.objectives[index]
-            lines.append(f"Proven gap {gap:.1%}")
+            lines.append(f"Proven within {max(gap, 0.001):.1%} of the optimum")
         if quality:
             psnr, ssim, nu = (getattr(quality, name)[index] for name in _MEASURES.values())
             lines.append(f"{psnr:.2f} dB · SSIM {ssim:.3f} · ν {nu:.3f}")

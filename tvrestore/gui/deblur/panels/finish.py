@@ -56,6 +56,7 @@ class FinishPanel(QWidget):
             return
         self._said = shown
         notices, left_out = (shown.restored.notices, shown.restored.left_out) if shown else ((), {})
+        self.options.show_facts(shown.restored.facts if shown else {})
         self.notices.setText("\n".join(notices))
         self.notices.setVisible(bool(notices))
         entries = [

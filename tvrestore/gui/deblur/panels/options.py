@@ -1,6 +1,6 @@
 """Some of the declared options, as controls that show and change the session's settings."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -20,12 +20,14 @@ class SessionOptions(OptionsForm):
     ) -> None:
         super().__init__(filter(belongs, Settings.options().values()), self._tune, failed)
         self._session = session
+        self._facts: Mapping[str, Any] = {}
+        self._is_mosaic = False
         self.released.connect(lambda: session.history.end_gesture())
         session.watch(Topic.SOURCE | Topic.CHOICES, self.refresh)
 
-    def refresh(self, **known: Any) -> None:
-        """Show the settings. `known` adds what a result says of the automatic ones."""
+    def refresh(self) -> None:
         session, settings = self._session, self._session.choices.settings
+        known = dict(self._facts)
         hidden = ["memory_limit"]  # A picture is restored in tiles of a fixed size.
         if session.source:
             picture, declared = session.source.picture, Settings.options()
@@ -34,10 +36,16 @@ class SessionOptions(OptionsForm):
                 value = getattr(resolved(picture, replace(settings, **{name: default})), name)
                 known |= {} if value == default else {name: value}
             hidden += ["stretch"] if picture.display_referred else []
-            hidden += ["demosaic"] if picture.pixels.ndim == 3 else []
+            hidden += [] if picture.sensor.bayer or self._is_mosaic else ["demosaic"]
         else:
             hidden += ["stretch"]
         self.show_values(settings, session.scene, known, hidden)
+
+    def show_facts(self, facts: Mapping[str, Any]) -> None:
+        """Take from a result's facts what the automatic options came to."""
+        self._is_mosaic = "bayer_pattern" in facts  # Also one that the file does not declare.
+        self._facts = {name: facts[name] for name in self.fields if name in facts}
+        self.refresh()
 
     def _tune(self, name: str, value: Any, gesture: str | None) -> None:
         self._session.tune(gesture, **{name: value})
