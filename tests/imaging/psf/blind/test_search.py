@@ -158,8 +158,8 @@ def test_a_callback_cancels(shaken, kind):
         (np.ones((40, 40)), {"mask": np.ones((4, 4))}, "mask"),
         (np.ones((40, 40)), {"region": np.s_[:5, :]}, "too few"),
         (np.full((40, 40), np.nan), {}, "No pixel"),
-        (np.ones((40, 40, 7)), {}, "grey or an RGB"),
-        (np.ones(40), {}, "grey or an RGB"),
+        (np.ones((40, 40, 7)), {}, "rows x columns"),
+        (np.ones(40), {}, "rows x columns"),
         (np.ones((40, 40), complex), {}, "real numbers"),
     ],
 )
@@ -196,9 +196,11 @@ def test_a_real_shake_matches_its_published_kernel(data, likeness):
     assert likeness(path, published) > 0.85 > likeness(path[::-1, ::-1], published)
 
 
-def test_the_still_captures_are_called_sharp(data):
-    for capture in levin_captures(data)[::8]:
-        assert find_blur(capture.sharp).kind == "sharp"
+def test_the_still_captures_show_no_more_than_their_own_softness(data):
+    for capture in levin_captures(data)[::8]:  # Their steepest edges are up to 0.8 pixels wide.
+        found = find_blur(capture.sharp)
+        assert found.kind == "sharp" or found.spec.startswith("gaussian")
+        assert spread(found.kernel).max() < 0.8
 
 
 def test_a_pause_in_a_long_shake_does_not_hide_the_rest_of_its_path():

@@ -1,33 +1,50 @@
 """Find the blur of a picture from the picture alone. Importing this loads only numpy."""
 
+from __future__ import annotations
+
 from numpy.typing import ArrayLike
 
 from tvrestore.arrays import Array, Region
 from tvrestore.errors import InputError
+from tvrestore.imaging.picture.checks import checked_picture
 from tvrestore.imaging.psf.found import Callback, FoundBlur, check_size
 
-__all__ = ["KINDS", "FoundBlur", "estimate_kernel", "find_blur"]
+__all__ = ["KINDS", "FoundBlur", "estimate_kernel", "find_blur", "kernel_from_streak"]
 
 KINDS = ("auto", "shake", "defocus", "motion")
+LEAST_SIDE = 16  # Fewer pixels say nothing of a blur.
 
 
 def estimate_kernel(
     image: ArrayLike, size: int | None = None, *, callback: Callback | None = None
 ) -> Array:
-    """Estimate the kernel that blurred a picture: camera shake, defocus or straight motion.
+    """Estimate the kernel (PSF) that blurred a picture: camera shake, defocus or motion.
 
     Args:
-        image: grey or RGB, in any units. NaN pixels and clipped highlights are left out.
+        image: a grey, RGB or RGBA picture, in any units. NaN, transparent and clipped pixels are
+            left out.
         size: the side of the kernel, at least the length of the blur. None chooses it.
         callback: called several times a second with the part of the work that is done and the
             kernel so far, or None. A true return raises `Cancelled`.
 
     Returns:
         A `size` x `size` kernel for true convolution: non-negative, of sum 1, with its centre of
-        mass on entry `(size // 2, size // 2)`. For a sharp picture only that entry is lit.
+        mass on entry `(size // 2, size // 2)`. If no blur is found, only that entry is lit.
+
+    Raises:
+        InputError: if `image` is no picture or has under 16 pixels a side, or `size` exceeds it.
+        Cancelled: if the callback returns true.
 
     Example:
-        >>> result = tvrestore.deblur(image, tvrestore.estimate_kernel(image), mismatch=0.002)
+        >>> import tvrestore
+        >>> from scipy.signal import fftconvolve
+        >>> from skimage.data import camera
+        >>> streak = tvrestore.read_kernel("motion:9,0")
+        >>> blurred = fftconvolve(camera()[90:210, 160:280] / 255, streak, "valid")
+        >>> kernel = tvrestore.estimate_kernel(blurred, 15)
+        >>> kernel.shape, round(float(kernel[7].sum()), 1)  # The light lies along the middle row.
+        ((15, 15), 1.0)
+        >>> restored = tvrestore.restore(blurred, kernel, mismatch=0.002)
     """
     return find_blur(image, size=size, callback=callback).kernel.copy()
 
@@ -45,11 +62,59 @@ def find_blur(
 
     `mask` has the shape of the whole picture. The rest is as for `estimate_kernel`.
     """
-    from tvrestore.imaging.psf.blind.evidence import read_evidence
-    from tvrestore.imaging.psf.blind.search import Search
+    from tvrestore.imaging.psf.blind.progress import Progress
+    from tvrestore.imaging.psf.blind.scales import search_picture
 
     if kind not in KINDS:
         raise InputError(f"{kind!r} is not a kind of blur. Use one of {', '.join(KINDS)}.")
-    scene = read_evidence(image, region, mask)
-    check_size(size, scene.pixels.shape)
-    return Search(scene, size, callback).run(kind)
+    colours, observed = _checked(image, mask, region)
+    check_size(size, observed.shape)
+    progress = Progress(callback)
+    parts = region is None and size is None
+    found = search_picture(colours, observed, kind, size, progress, parts=parts)
+    progress.report(1, found.kernel)
+    return found
+
+
+def kernel_from_streak(
+    image: ArrayLike,
+    point: tuple[float, float],
+    *,
+    mask: ArrayLike | None = None,
+    callback: Callback | None = None,
+) -> FoundBlur:
+    """Find camera shake from the streak that a light has drawn at `point`, a row and a column.
+
+    The streak is merged with others of its shape and corrected by the picture's edges.
+    """
+    from tvrestore.imaging.psf.blind.progress import Progress
+    from tvrestore.imaging.psf.blind.scales import search_streak
+
+    colours, observed = _checked(image, mask, None)
+    rows, columns = observed.shape
+    if not (-1 < point[0] < rows and -1 < point[1] < columns):
+        raise InputError(
+            f"Row {point[0]:g}, column {point[1]:g} is outside the {columns}x{rows} picture."
+        )
+    progress = Progress(callback)
+    found = search_streak(colours, observed, point, progress)
+    progress.report(1, found.kernel)
+    return found
+
+
+def _checked(
+    image: ArrayLike, mask: ArrayLike | None, region: Region | None
+) -> tuple[Array, Array]:
+    """Return the channels of a picture or of its region, and which pixels are observed."""
+    picture = checked_picture(image, mask)
+    colours, observed = picture.colours, picture.observed
+    if region is not None:
+        colours, observed = colours[:, *region], observed[region]
+    if min(observed.shape) < LEAST_SIDE:
+        raise InputError(
+            f"{observed.shape[1]}x{observed.shape[0]} pixels are too few to show a blur. "
+            f"Give at least {LEAST_SIDE} a side, or give the kernel."
+        )
+    if not observed.any():
+        raise InputError("No pixel there is observed. Choose another region, or clear the mask.")
+    return colours, observed

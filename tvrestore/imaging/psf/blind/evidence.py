@@ -1,20 +1,18 @@
-"""The part of a picture from which its blur is read: grey, of unit range and of bounded size."""
+"""The copies of a picture from which its blur is read: grey, of unit range and of bounded size."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from tvrestore.arrays import Array, Region, real_array
-from tvrestore.errors import InputError
+from tvrestore.arrays import Array, Region
+from tvrestore.imaging.picture.detail import richest_region
 
-SCENE_SIDE = 2048  # Bounds time and memory at any size, and still holds a blur of 300 pixels.
-SURVEY_SIDE = 512  # A window is chosen on a grid of about this many points a side.
-LEAST_SIDE = 16  # Fewer pixels say nothing of a blur.
+SURVEY_SIDE = 512
 # If more of a picture than this is at its top value, that is white paper and no highlight.
 MOST_CLIPPED = 0.25
+STRIP = 1 << 20  # A large picture is reduced so many pixels at a time, and never copied whole.
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,15 +24,28 @@ class Evidence:
 
     def scaled(self, scale: float) -> "Evidence":
         """Return the scene made smaller by exactly `scale`, each pixel the mean of an area."""
-        if scale == 1:
+        if scale > 0.999:
             return self
-        lost = _shrunk((~self.trusted).astype(np.float32), scale)
-        return Evidence(_shrunk(self.pixels, scale), lost < 0.25)
+        pixels = _shrunk(self.pixels, scale)
+        if self.trusted.all():
+            return Evidence(pixels, np.ones(pixels.shape, bool))
+        return Evidence(pixels, _shrunk((~self.trusted).astype(np.float32), scale) < 0.25)
 
     def window(self, side: int) -> "Evidence":
         """Return the part, of about `side` squared pixels, that is richest in edges."""
-        region = best_window(self.pixels, ~self.trusted, side)
+        return self.cut(richest_window(self.pixels[None], self.trusted, side))
+
+    def cut(self, region: Region) -> "Evidence":
+        """Return a region of the scene."""
         return Evidence(self.pixels[region], self.trusted[region])
+
+    def toned(self, power: float) -> "Evidence":
+        """Return the scene raised to a power, which undoes some of a camera's tone curve."""
+        return Evidence(np.clip(self.pixels, 0, 1.5) ** np.float32(power), self.trusted)
+
+    def without(self, lost: Array) -> "Evidence":
+        """Return the scene with some pixels no longer trusted, and smoothly filled in."""
+        return Evidence(_filled(self.pixels, ~lost), self.trusted & ~lost)
 
     def has_detail(self) -> bool:
         """Tell whether there is more to see than noise, whose local means hardly vary."""
@@ -43,99 +54,77 @@ class Evidence:
 
     def noise(self) -> float:
         """Return the noise's deviation, from the median second difference along both axes."""
-        fine = np.diff(np.diff(self.pixels, 2, axis=0), 2, axis=1)[self.trusted[1:-1, 1:-1]]
+        fine = np.diff(np.diff(self.pixels, 2, axis=0)[::3], 2, axis=1)
+        fine = fine[self.trusted[1:-1:3, 1:-1]]
         return float(np.median(np.abs(fine))) / (6 * 0.6745) if fine.size else 0.0
 
 
-def checked_picture(image: ArrayLike, mask: ArrayLike | None) -> tuple[Array, Array]:
-    """Return the picture as rows x columns x channels and its mask, copying neither."""
-    pixels = real_array(image, "The picture")
-    if pixels.ndim != 2 and pixels.shape[2:] not in ((1,), (3,)):
-        raise InputError(f"The picture has shape {pixels.shape}. Give a grey or an RGB picture.")
-    shape = pixels.shape[:2]
-    hidden = np.broadcast_to(False, shape) if mask is None else np.asarray(mask, dtype=bool)
-    if hidden.shape != shape:
-        raise InputError(f"The mask has shape {hidden.shape}. Give one of the picture's, {shape}.")
-    return np.atleast_3d(pixels), hidden
-
-
-def read_evidence(image: ArrayLike, region: Region | None, mask: ArrayLike | None) -> Evidence:
-    """Check a picture and take from it, or from its `region`, the scene to be studied."""
-    pixels, hidden = checked_picture(image, mask)
-    if region is not None:
-        pixels, hidden = pixels[region], hidden[region]
-    if min(hidden.shape) < LEAST_SIDE:
-        raise InputError(
-            f"{hidden.shape[1]}x{hidden.shape[0]} pixels are too few to show a blur. "
-            f"Give at least {LEAST_SIDE} a side, or give the kernel."
-        )
-    part = best_window(pixels[..., pixels.shape[2] // 2], hidden, SCENE_SIDE)
-    pixels, hidden = pixels[part], hidden[part]
-    grey = grey_or_nan(pixels, hidden)
-    missing = np.isnan(grey)
+def read_evidence(colours: Array, observed: Array, coarseness: float = 1.0) -> Evidence:
+    """Return channels x rows x columns as evidence, made smaller by `coarseness`."""
+    block = max(int(coarseness / 1.4), 1)  # The rest is left to a filter, which does not alias.
+    channels, missing = _block_means(colours, observed, block)
     if missing.all():
-        raise InputError("No pixel there is observed. Choose another region, or clear the mask.")
-    trusted = ~missing & ~_clipped(pixels, missing)
-    grey = _unit_range(grey)
-    if missing.any():
-        nearest = ndimage.distance_transform_edt(
-            missing, return_distances=False, return_indices=True
-        )
-        grey = grey[tuple(nearest)]
-    return Evidence(grey, trusted)
+        return Evidence(np.zeros(missing.shape, np.float32), ~missing)
+    grey = _filled(_unit_range(channels.mean(axis=0), missing), ~missing)
+    trusted = ~missing & ~_clipped(channels.max(axis=0), missing)
+    return Evidence(grey, trusted).scaled(block / coarseness)
 
 
-def grey_or_nan(pixels: Array, hidden: Array) -> Array:
-    """Return the mean of the channels in float64, with NaN at every unobserved pixel."""
-    with np.errstate(invalid="ignore", over="ignore"):
-        grey = sum(channel.astype(np.float64) for channel in np.moveaxis(pixels, 2, 0))
-    return np.where(np.isfinite(grey) & ~hidden, grey, np.nan) / pixels.shape[2]
-
-
-def best_window(pixels: Array, hidden: Array, side: int) -> Region:
-    """Return a region of about `side` squared pixels that is rich in edges of all directions.
-
-    Parallel edges show only a kernel's projection, so a window is as good as its weaker
-    direction: the smaller eigenvalue of its structure tensor.
-    """
-    rows, columns = pixels.shape
+def richest_window(colours: Array, observed: Array, side: int) -> Region:
+    """Return a region of about `side` squared pixels that is rich in edges of all directions."""
+    rows, columns = observed.shape
     if rows * columns <= side**2:
         return slice(0, rows), slice(0, columns)
     height = min(rows, max(side, side**2 // columns))
-    width = min(columns, side**2 // height)
-    step = max(1, min(round(math.sqrt(rows * columns) / SURVEY_SIDE), min(height, width) // 8))
-    survey = grey_or_nan(pixels[::step, ::step, None], hidden[::step, ::step])
-    if np.isnan(survey).all():
-        return slice(0, height), slice(0, width)
-    survey = ndimage.gaussian_filter(np.clip(_unit_range(survey), 0, 1), 1, radius=1)
-    down, right = np.nan_to_num(np.gradient(survey))
-    half = (max(height // step // 2, 1), max(width // step // 2, 1))
-
-    def tent_means(values: Array) -> Array:
-        """Weigh the middle of a window most, since its rim is faded out or unobserved."""
-        once = ndimage.uniform_filter(values, half, mode="constant")
-        return ndimage.uniform_filter(once, half, mode="constant")
-
-    a, b, c = tent_means(down**2), tent_means(right**2), tent_means(down * right)
-    weaker = a + b - np.hypot(a - b, 2 * c)
-    row, column = (step * int(index) for index in np.unravel_index(weaker.argmax(), weaker.shape))
-    top = min(max(row - height // 2, 0), rows - height)
-    left = min(max(column - width // 2, 0), columns - width)
-    return slice(top, top + height), slice(left, left + width)
+    return richest_region(colours, (height, side**2 // height), observed, all_directions=True)
 
 
-def _unit_range(grey: Array) -> Array:
+def _block_means(colours: Array, observed: Array, block: int) -> tuple[Array, Array]:
+    """Return the mean of the observed pixels of each block, and the blocks that have none."""
+    rows, columns = (side // block for side in observed.shape)
+    means, counts = np.empty((len(colours), rows, columns)), np.empty((rows, columns), np.float32)
+    height = math.ceil(STRIP / (columns * block**2))
+
+    def sums(values: Array) -> Array:
+        down = sum((values[start::block] for start in range(1, block)), values[::block] * 1.0)
+        return sum((down[:, start::block] for start in range(1, block)), down[:, ::block])
+
+    for top in range(0, rows, height):
+        strip = np.s_[top * block : min(top + height, rows) * block, : columns * block]
+        count = counts[top : top + height] = sums(observed[strip])
+        for mean, channel in zip(means, colours, strict=True):
+            seen = np.where(observed[strip], channel[strip], 0).astype(np.float64)
+            mean[top : top + height] = sums(seen) / np.maximum(count, 1)
+    return means, counts == 0
+
+
+def _filled(pixels: Array, known: Array) -> Array:
+    """Fill what is not known from ever coarser means of what is."""
+    if known.all() or not known.any():
+        return pixels
+    rows, columns = pixels.shape
+
+    def halved(values: Array) -> Array:
+        even = np.pad(values, ((0, rows % 2), (0, columns % 2)))
+        return even[::2, ::2] + even[1::2, ::2] + even[::2, 1::2] + even[1::2, 1::2]
+
+    counts = halved(known.astype(np.float32))
+    coarse = _filled(halved(pixels * known) / np.maximum(counts, 1), counts > 0)
+    smooth = ndimage.uniform_filter(coarse.repeat(2, axis=0).repeat(2, axis=1), 3)
+    return np.where(known, pixels, smooth[:rows, :columns])
+
+
+def _unit_range(grey: Array, missing: Array) -> Array:
     """Map nearly all of the values to [0, 1], so that a few hot pixels do not set the scale."""
-    values = grey[~np.isnan(grey)]
+    values = grey[~missing]
     low, high = np.percentile(values[:: 1 + values.size // 300_000], [0.2, 99.8])
     if high == low:
         low, high = values.min(), values.max()
     return np.clip((grey - low) / (high - low or 1), -100, 100).astype(np.float32)
 
 
-def _clipped(pixels: Array, missing: Array) -> Array:
+def _clipped(brightest: Array, missing: Array) -> Array:
     """Find the plateaus at the top of the range, where the sensor was full."""
-    brightest = np.maximum.reduce(list(np.moveaxis(pixels, 2, 0))).astype(np.float64)
     brightest[missing] = np.nan
     low, top = np.nanmin(brightest), np.nanmax(brightest)
     # JPEG ripples a plateau by a few levels.

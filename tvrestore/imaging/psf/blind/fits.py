@@ -1,23 +1,23 @@
 """The parameters of a model: of a disc or a streak from a spectrum, of a Gaussian from a kernel."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 from scipy import optimize
 
 from tvrestore.arrays import Array
+from tvrestore.cancelling import Pulse
 from tvrestore.imaging.psf.blind.spectrum import Spectrum
 from tvrestore.imaging.psf.models import disc, motion
 
 LEAST_RADIUS = 0.8  # A smaller disc is hardly more than one pixel.
-RADIUS_STEP = 1.05  # The dip of the misfit around the true radius is about twice as wide.
+RADIUS_STEP = 1.06  # The dip of the misfit around the true radius is almost twice as wide.
 SHORT_STREAKS = [(length, angle) for length in (3.0, 5.5) for angle in range(0, 180, 30)]
 ECHOES = 4
 POLISHED = 2  # How many of the best first guesses are refined.
 
 
-def fit_disc(spectrum: Spectrum, largest: float, pulse: Callable[[], None]) -> float:
+def fit_disc(spectrum: Spectrum, largest: float, pulse: Pulse) -> float:
     """Return the best radius. `pulse` is called before each trial, and may raise to stop."""
 
     def misfit(radius: float) -> float:
@@ -37,9 +37,7 @@ def fit_disc(spectrum: Spectrum, largest: float, pulse: Callable[[], None]) -> f
     return float(min(fits, key=lambda fit: fit.fun).x)
 
 
-def fit_motion(
-    spectrum: Spectrum, longest: float, pulse: Callable[[], None]
-) -> tuple[float, float]:
+def fit_motion(spectrum: Spectrum, longest: float, pulse: Pulse) -> tuple[float, float]:
     """Return the best length and angle. `pulse` is as for `fit_disc`."""
 
     def streak(end: Array) -> tuple[float, float]:

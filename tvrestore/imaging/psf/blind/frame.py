@@ -10,25 +10,33 @@ import numpy as np
 from scipy import fft
 
 from tvrestore.arrays import Array
+from tvrestore.compiled import compiled
 from tvrestore.imaging.psf.blind.evidence import Evidence
 
-# The coupling of u's gradient to the sparse edges starts at twice the weight and grows to this.
-LAST_COUPLING = 20.0
-COUPLING_GROWTH = 2.5
-KERNEL_STEPS = 60  # Of the accelerated projected gradient; each is two FFTs of twice the kernel.
-RIDGE = 0.04  # Of the edges' energy; it keeps a kernel from breaking into dots.
+# The coupling of u's gradient to the sparse edges starts at four times the weight and grows to
+# this. At 1 the edges are not yet those of a picture, and Levin's captures lose 4 dB.
+LAST_COUPLING = 8.0
+COUPLING_GROWTH = 3.0
+KERNEL_STEPS = 28  # Of the accelerated projected gradient; each is two FFTs of twice the kernel.
 MOST_SMOOTHING = 0.3  # Of the edges' energy.
 # The edges of a sharp photograph are steps blurred by about [s, 1 - 2s, s]. Taken for perfect
 # steps, they would leave that softness in the kernel, and the result would be oversharpened.
 SOFTNESS = 0.15
+# A quick restoration under total variation: its steps of ADMM, its kappa, and ADMM's penalty.
+RESTORE_STEPS, RESTORE_KAPPA, RESTORE_PENALTY = 7, 1e-3, 0.02
 
 
 @dataclass(frozen=True, eq=False)
 class Sketch:
-    """A picture of flat areas that explains a scene: its `edges`, and the `cost` at its minimum."""
+    """A picture of flat areas that explains a scene: its `edges`, and the `cost` at its minimum.
+
+    `share` is the part of the pixels that are edges, and `transfer` is that of the blur.
+    """
 
     edges: Array
     cost: float
+    share: float
+    transfer: Array
 
 
 class Frame:
@@ -39,14 +47,15 @@ class Frame:
     """
 
     def __init__(self, scene: Evidence, side: int) -> None:
-        rows, columns = scene.pixels.shape
+        self._frame = rows, columns = scene.pixels.shape
         self.shape = (
             fft.next_fast_len(rows + side + 4, real=True),
             fft.next_fast_len(columns + side + 4, real=True),
         )
         margins = ((0, self.shape[0] - rows), (0, self.shape[1] - columns))
         self._observed = np.pad(scene.trusted, margins)
-        self._pixels = _bridged(_bridged(scene.pixels.T, margins[1][1]).T, margins[0][1])
+        bridged = _bridged(_bridged(scene.pixels.T, margins[1][1]).T, margins[0][1])
+        self._pixels = np.ascontiguousarray(bridged, np.float32)
         self._gradient = _gradient(self._pixels)
         self._seen = np.stack(
             [self._observed & np.roll(self._observed, -1, axis) for axis in (0, 1)]
@@ -58,22 +67,38 @@ class Frame:
     def sketch(self, kernel: Array, weight: float, softness: float) -> Sketch:
         """Return the few sharp edges that, blurred by `kernel`, best explain the scene."""
         transfer = _transfer(kernel, self.shape) * self._soft(softness)
-        power = np.abs(transfer) ** 2
+        power = transfer.real**2 + transfer.imag**2
         data = transfer.conj() * fft.rfft2(self._pixels)
-        picture = self._inverse(data / (power + 3 * weight * self._laplacian))
-        coupling = 2 * weight
+        spectrum = data * (1 / (power + 3 * weight * self._laplacian))
+        edges, pull = np.empty((2, *self.shape), np.float32), np.empty(self.shape, np.float32)
+        coupling = 4 * weight
         while coupling < LAST_COUPLING:
-            edges = _gradient(picture)
-            kept = edges[0] ** 2 + edges[1] ** 2 > weight / coupling
-            edges *= kept
-            spectrum = data + coupling * fft.rfft2(_gradient_adjoint(edges))
+            _keep_edges(self._inverse(spectrum), weight / coupling, coupling, edges, pull)
+            spectrum = fft.rfft2(pull)
+            spectrum += data
             spectrum *= 1 / (power + coupling * self._laplacian)
-            picture = self._inverse(spectrum)
             coupling *= COUPLING_GROWTH
         predicted = self._inverse(spectrum * transfer)
-        misfit = (predicted - self._pixels)[self._observed]
+        misfit = (predicted - self._pixels) * self._observed
         self._pixels = np.where(self._observed, self._pixels, predicted)
-        return Sketch(edges, float(misfit @ misfit + weight * np.sum(kept & self._observed)))
+        count = np.count_nonzero(((edges[0] != 0) | (edges[1] != 0)) & self._observed)
+        cost = float(np.vdot(misfit, misfit)) + weight * count
+        return Sketch(edges, cost, count / max(np.count_nonzero(self._observed), 1), transfer)
+
+    def restored(self, kernel: Array) -> Array:
+        """Return the scene roughly restored under total variation, to judge a kernel by."""
+        transfer = _transfer(kernel, self.shape)
+        gain = 1 / (transfer.real**2 + transfer.imag**2 + RESTORE_PENALTY * self._laplacian)
+        pixels, dual = self._pixels, np.float32(0)
+        spectrum = gain * transfer.conj() * fft.rfft2(pixels)
+        for _ in range(RESTORE_STEPS - 1):
+            pixels = np.where(self._observed, pixels, self._inverse(spectrum * transfer))
+            slopes = _gradient(self._inverse(spectrum)) + dual
+            lengths = np.sqrt(slopes[0] ** 2 + slopes[1] ** 2) * (RESTORE_PENALTY / RESTORE_KAPPA)
+            dual = slopes / np.maximum(lengths, 1)
+            pull = RESTORE_PENALTY * _gradient_adjoint(slopes - 2 * dual)
+            spectrum = gain * (transfer.conj() * fft.rfft2(pixels) + fft.rfft2(pull))
+        return self._inverse(spectrum)[: self._frame[0], : self._frame[1]]
 
     def cost_ratio(self, kernel: Array, weight: float, softness: float) -> float:
         """Return the cost of the sketch under `kernel` over its cost under no blur.
@@ -81,19 +106,24 @@ class Frame:
         It is near 1 for a true kernel, and far above for one that makes the picture ring.
         """
         filled = self._pixels
-        self.sketch(kernel, weight, softness)  # To fill the margin.
         cost = self.sketch(kernel, weight, softness).cost
         self._pixels = filled
         return cost / max(self.sketch(np.ones((1, 1)), weight, softness).cost, 1e-12)
 
-    def fit_kernel(self, sketch: Sketch, kernel: Array, softness: float, noise: float) -> Array:
-        """Return the non-negative kernel that best takes the sketch's edges to the scene's."""
+    def fit_kernel(
+        self, sketch: Sketch, kernel: Array, softness: float, noise: float, ridge: float
+    ) -> Array:
+        """Return the non-negative kernel that best takes the sketch's edges to the scene's.
+
+        `ridge`, a share of the edges' energy, spreads the kernel's light.
+        """
         side, soft = len(kernel), self._soft(softness)
-        transfer = _transfer(kernel, self.shape)
-        misfit = self._gradient - self._inverse(transfer * soft * fft.rfft2(sketch.edges))
-        edges = soft * fft.rfft2(sketch.edges * self._seen)
-        power = (np.abs(edges) ** 2).sum(axis=0)
-        target = power * transfer + (edges.conj() * fft.rfft2(misfit * self._seen)).sum(axis=0)
+        misfit = self._gradient - self._inverse(sketch.transfer * fft.rfft2(sketch.edges))
+        edges = fft.rfft2(sketch.edges * self._seen)
+        power = (edges.real**2 + edges.imag**2).sum(axis=0) * soft
+        target = (edges.conj() * fft.rfft2(misfit * self._seen)).sum(axis=0) * soft
+        target += power * sketch.transfer
+        power *= soft
         gram = _around_origin(self._inverse(power), side - 1)
         energy = gram[side - 1, side - 1]
         if energy <= 0:
@@ -102,7 +132,7 @@ class Frame:
         smoothing = min(noise**2 * self._observed.sum(), MOST_SMOOTHING * energy)
         roughness = np.array([[0, -1, 0], [-1, 4, -1], [0, -1, 0]])
         gram[side - 2 : side + 1, side - 2 : side + 1] += smoothing * roughness
-        gram[side - 1, side - 1] += RIDGE * energy
+        gram[side - 1, side - 1] += ridge * energy
         fitted = _non_negative_solution(
             gram, _around_origin(self._inverse(target), side // 2), kernel
         )
@@ -114,6 +144,29 @@ class Frame:
 
     def _inverse(self, spectrum: Array) -> Array:
         return fft.irfft2(spectrum, self.shape)
+
+
+@compiled
+def _keep_edges(picture: Array, least: float, coupling: float, edges: Array, pull: Array) -> None:
+    """Put the gradients whose square exceeds `least` in `edges`, and their adjoint in `pull`."""
+    rows, columns = picture.shape
+    bar, gain, last = np.float32(least), np.float32(coupling), columns - 1
+    for row in range(rows):
+        here, below = picture[row], picture[(row + 1) % rows]
+        downs, rights = edges[0, row], edges[1, row]
+        for column in range(last):
+            rights[column] = here[column + 1] - here[column]
+        rights[last] = here[0] - here[last]
+        for column in range(columns):
+            down, right = below[column] - here[column], rights[column]
+            kept = np.float32(down * down + right * right > bar)
+            downs[column], rights[column] = down * kept, right * kept
+    for row in range(rows):
+        above, downs, rights, out = edges[0, row - 1], edges[0, row], edges[1, row], pull[row]
+        out[0] = gain * (above[0] - downs[0] + rights[last] - rights[0])
+        for left in range(last):
+            column = left + 1
+            out[column] = gain * (above[column] - downs[column] + rights[left] - rights[column])
 
 
 def _non_negative_solution(gram: Array, target: Array, start: Array) -> Array:

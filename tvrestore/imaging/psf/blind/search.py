@@ -1,158 +1,156 @@
-"""Find a blur of each kind in a scene, and weigh them against one another and against none."""
+"""Find blurs of each kind in one scene, and mark them."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage
 
-from tvrestore.arrays import Array, frozen
-from tvrestore.errors import Cancelled
+from tvrestore.imaging.psf.blind.candidates import Candidate
+from tvrestore.imaging.psf.blind.edges import Edges
 from tvrestore.imaging.psf.blind.evidence import Evidence
 from tvrestore.imaging.psf.blind.fits import fit_disc, fit_gaussian, fit_motion
-from tvrestore.imaging.psf.blind.frame import SOFTNESS, Frame
-from tvrestore.imaging.psf.blind.shake import LAST_WEIGHT, NOISE_WEIGHT, shake_steps
+from tvrestore.imaging.psf.blind.judge import TRIAL_KERNEL, Judge
+from tvrestore.imaging.psf.blind.progress import Progress
+from tvrestore.imaging.psf.blind.shake import (
+    RIDGE,
+    STRONG_RIDGE,
+    Trace,
+    cleaned,
+    draft,
+    polished,
+    retraced,
+)
 from tvrestore.imaging.psf.blind.spectrum import Spectrum
-from tvrestore.imaging.psf.blind.squares import centred, framed, reach, rescaled
-from tvrestore.imaging.psf.found import Callback, FoundBlur
-from tvrestore.imaging.psf.models import kernel_from_spec
+from tvrestore.imaging.psf.blind.streaks import Streak, recurring_streak, without_lights
 
 SPECTRUM_SIDE = 1024
-SKETCH_SIDE = 512
-SKETCH_KERNEL = 45  # A larger kernel is judged on a smaller copy, where a sketch still converges.
-FIT_TRIALS = 130  # About as many as a fit takes; it only paces the progress.
-
-# A blur's score is the log of its spectral misfit plus half the log of its sketch's cost, each
-# over that of no blur. Lower is better. See benchmarks/quality.py for how well it sorts blurs.
-RINGING = 1.6  # A cost ratio that no true kernel reaches.
-CHANCE = 0.03  # Most sharp pictures score within this of 0.
-CLEAR = -0.2  # The rest score above this, but for kernels of a pixel or two.
-CERTAIN = -0.4  # Those follow the bend that lenses and resizing give to a sharp spectrum.
-SLIGHT_PEAK = 0.35  # A kernel with this much of its light in one pixel is of that kind.
-FITTED_ALLOWANCE = 0.02  # What a kernel gains by being fitted to the scene's own ripples.
-SHARP_PEAK = 0.2  # The free form of a sharp picture has more than this of its light in one pixel.
-GAUSSIAN_DISTANCE = 0.3  # Within this of a Gaussian, the free form differs from it by noise.
-ROUND = 1.25  # Sigmas within this ratio are taken to be equal.
-
-NO_BLUR = np.ones((1, 1))
+LONGEST_SHAKE = 301  # Pixels of the scene, unless a size is given.
+# A blur mixes light, but a camera stores about its square root. The curve is not known, so the
+# search tries the values as they are, their square, and a power in between.
+LINEAR, HALF_LINEAR = 2.0, 1.5
+SETTLED = -0.9  # A first draft with this score is right, and no other is made.
+FEW_LIGHTS = 0.002  # Of the pixels. Fewer do not mislead a draft.
+LEAST_INTRICACY = 0.22  # A plainer shape may as well be the light's own.
+GAUSSIAN_DISTANCE = 0.3  # Within this of a Gaussian, a free form differs from it by noise.
+OWN_WIDTH = 0.35  # Of the steepest edges of a sharp photograph, in pixels.
+WIDE_EDGES = 1.3  # Below this width a free form holds too much of the scene's own softness.
+LEAST_SIGMA = 0.3
 
 
 class Search:
-    """One search of one scene. `size` bounds the blur and is the side of the result."""
+    """One search of one scene, for blurs of up to `size` pixels."""
 
-    def __init__(self, scene: Evidence, size: int | None, callback: Callback | None) -> None:
-        self._scene, self._size, self._callback = scene, size, callback
-        self._done = 0.0
+    def __init__(self, scene: Evidence, size: int | None, progress: Progress) -> None:
+        self._scene, self._size, self._progress = scene, size, progress
+        shortest = min(scene.pixels.shape)
+        self._limit = min(size + 6, shortest - 2) if size else min(shortest // 4, LONGEST_SHAKE)
+        self._judge: Judge | None = None
 
-    def run(self, kind: str) -> FoundBlur:
-        """Return the best blur of a kind, or for "auto" of any kind."""
-        self._report(0)
-        if not self._scene.has_detail():
-            found = _sharp("The picture has no detail, so it shows no blur.")
-        else:
-            finders = {"shake": self._shake, "defocus": self._defocus, "motion": self._motion}
-            found = self._weigh() if kind == "auto" else finders[kind](1.0)
-        side = self._size or max(found.kernel.shape) | 1
-        # Cropping can move the centre of mass, so it is centred once more.
-        found = replace(found, kernel=centred(centred(found.kernel, side), side))
-        self._report(1, found.kernel)
-        return found
+    def of_all_kinds(self, edges: Edges) -> list[Candidate]:
+        """Return marked blurs of every kind, the best first."""
+        shakes = self._shakes()
+        free = next(shake for shake in shakes if shake.origin == "edges")
+        models = [self._disc(), self._motion(), *self._gaussians(edges, free)]
+        return _ranked([*shakes, *map(self._marked, models)])
 
-    def _weigh(self) -> FoundBlur:
-        shake = self._shake(0.7)
-        scores = {
-            blur: self._score(blur) for blur in (shake, self._defocus(0.82), self._motion(0.94))
-        }
-        best = min(scores, key=scores.__getitem__)
-        if shake.kernel.max() > SHARP_PEAK:
-            has_tail = scores[shake] < CLEAR / 2 and _lopsided(shake.kernel)
-            needed = CERTAIN if best.kernel.max() > SLIGHT_PEAK else CLEAR
-            if scores[best] > needed and not has_tail:
-                return _sharp("The picture is already sharp.")
-        # Smooth blurs leave no ripples, so a wide free form need only do no worse than no blur.
-        needed = CHANCE if shake.kernel.max() < SHARP_PEAK / 2 else -CHANCE
-        allowance = FITTED_ALLOWANCE if scores[best] > CLEAR else 0
-        if scores[shake] <= min(scores[best] + allowance, needed):
-            best = shake
-        elif scores[best] > -CHANCE:
-            return _sharp("No blur was found: the picture is sharp, or too noisy to tell.")
-        smooth = _as_gaussian(shake.kernel) if best is shake else None
-        if smooth and self._score(smooth) < scores[shake] + FITTED_ALLOWANCE:
-            return smooth
-        return best
+    def of_kind(self, kind: str) -> list[Candidate]:
+        """Return marked blurs of one kind, the best first."""
+        if kind == "shake":
+            return self._shakes()
+        return [self._marked(self._disc() if kind == "defocus" else self._motion())]
 
-    def _score(self, blur: FoundBlur) -> float:
-        self._report(self._done)
-        side = max(blur.kernel.shape) | 1
-        scale = min(SKETCH_KERNEL / side, 1)
-        kernel = rescaled(framed(blur.kernel, side), scale)
-        view = self._scene.scaled(scale).window(SKETCH_SIDE)
-        weight = max(LAST_WEIGHT, NOISE_WEIGHT * view.noise() ** 2)
-        softness = SOFTNESS if scale == 1 else 0
-        cost = Frame(view, len(kernel)).cost_ratio(kernel, weight, softness)
-        if not 0 < cost < RINGING:
-            return math.inf
-        return math.log(
-            self._spectrum.misfit(blur.kernel) / self._spectrum.misfit(NO_BLUR) * cost**0.5
-        )
+    def _shakes(self) -> list[Candidate]:
+        """Return marked free forms, the best first."""
+        show = self._progress.show
+        plain = Candidate("edges", trace=draft(self._scene, self._limit, show))
+        drafts = [self._marked(plain)]
+        if drafts[0].score > SETTLED:
+            others = self._other_drafts()
+            longest = max(len(other.kernel) for other in others)
+            if longest > max(len(plain.kernel), TRIAL_KERNEL):
+                self._judge = Judge(self._unlit, self._spectra, longest)
+                drafts = [self._marked(plain)]
+            drafts = _ranked([*drafts, *map(self._marked, others)])
+        best = next(candidate for candidate in drafts if candidate.origin == "edges")
+        assert best.trace is not None
+        ridge = RIDGE if best.trace.scene is self._scene else 4 * RIDGE
+        last = polished(cleaned(best.trace), self._limit, show, ridge)
+        finals = [self._marked(replace(best, trace=it)) for it in (last, cleaned(last))]
+        return _ranked([*finals, *drafts])
 
-    def _shake(self, until: float) -> FoundBlur:
-        for done, kernel in shake_steps(self._scene, self._size):
-            self._report(done * until, kernel)
-        kernel = centred(kernel, 2 * reach(kernel) + 1)
-        length = int(np.ptp(np.argwhere(kernel > 0.1 * kernel.max()), axis=0).max()) + 1
-        return FoundBlur(kernel, "shake", None, f"Camera shake, {length} pixels across.")
+    def _other_drafts(self) -> list[Candidate]:
+        """Start afresh in the ways that suit a camera's tones, and its lights."""
+        scene, limit, show = self._scene, self._limit, self._progress.show
+        # Where clipped lights are many, they mislead a fit less than the holes in their place do.
+        whole = Evidence(scene.pixels, scene.trusted | (scene.pixels > 0.5)).toned(LINEAR)
+        spread = draft(whole, limit, show, STRONG_RIDGE)
+        traces = [spread, cleaned(spread)]
+        if self._unlit.trusted.mean() < scene.trusted.mean() - FEW_LIGHTS:
+            traces.append(draft(self._unlit.toned(HALF_LINEAR), limit, show))
+        drafts = [Candidate("edges", trace=trace) for trace in traces]
+        streak = recurring_streak(scene.pixels)
+        if streak and streak.intricacy > LEAST_INTRICACY and len(streak.kernel) <= limit:
+            drafts += self._along(streak)
+        return drafts
 
-    def _defocus(self, until: float) -> FoundBlur:
-        largest = min(self._spectrum.side / 6, (self._size or math.inf) / 2)
-        radius = fit_disc(self._spectrum, largest, self._pulse(until))
-        spec = f"disc:{radius:.2f}"
-        description = f"Out of focus: a disc of radius {radius:.2f} pixels."
-        return FoundBlur(kernel_from_spec(spec), "defocus", spec, description)
+    def from_streak(self, streak: Streak) -> list[Candidate]:
+        """Return the marked kernels that start from a streak of light, the best first."""
+        return _ranked(list(map(self._marked, self._along(streak))))
 
-    def _motion(self, until: float) -> FoundBlur:
-        longest = min(self._spectrum.side / 3, self._size or math.inf)
-        length, angle = fit_motion(self._spectrum, longest, self._pulse(until))
-        angle = round(angle, 1) % 180
-        spec = f"motion:{max(length, 1):.2f},{angle:.1f}"
-        description = f"Straight motion: {length:.1f} pixels at {angle:.1f} degrees."
-        return FoundBlur(kernel_from_spec(spec), "motion", spec, description)
+    def _along(self, streak: Streak) -> list[Candidate]:
+        """Return a streak of light as it is drawn, and as the edges around it correct it."""
+        side = max(384, 5 * len(streak.kernel))
+        corner = np.clip(np.subtract(streak.place, side // 2), 0, None)
+        corner = np.minimum(corner, np.maximum(np.subtract(self._scene.pixels.shape, side), 0))
+        unlit = self._unlit.toned(HALF_LINEAR)
+        near = unlit.cut(tuple(slice(start, start + side) for start in corner))
+        traces = [
+            retraced(Trace(it, streak.kernel), self._progress.show, 2) for it in (near, unlit)
+        ]
+        drawn = Trace(unlit, streak.kernel)
+        return [
+            Candidate("streak", trace=it, intricacy=streak.intricacy) for it in (*traces, drawn)
+        ]
+
+    def _disc(self) -> Candidate:
+        """Return the disc that best explains the spectrum."""
+        largest = min(self._spectra[0].side / 6, (self._size or math.inf) / 2)
+        return Candidate("disc", (fit_disc(self._spectra[0], largest, self._progress.pulse),))
+
+    def _motion(self) -> Candidate:
+        """Return the straight motion that best explains the spectrum."""
+        longest = min(self._spectra[0].side / 3, self._size or math.inf)
+        length, angle = fit_motion(self._spectra[0], longest, self._progress.pulse)
+        return Candidate("motion", (length,), angle)
+
+    def _gaussians(self, edges: Edges, shake: Candidate) -> list[Candidate]:
+        """Return the Gaussian of the steepest edges, and the one that a free form amounts to."""
+        *widths, angle = edges.ellipse()
+        found = []
+        if widths[0] > OWN_WIDTH:
+            along, across = (math.sqrt(max(w**2 - OWN_WIDTH**2, LEAST_SIGMA**2)) for w in widths)
+            found.append(Candidate.gaussian(along, across, angle))
+        if widths[1] < WIDE_EDGES or len(shake.kernel) > TRIAL_KERNEL:
+            return found
+        shape, distance = fit_gaussian(shake.kernel)
+        return [*found, Candidate.gaussian(*shape)] if distance < GAUSSIAN_DISTANCE else found
+
+    def _marked(self, candidate: Candidate) -> Candidate:
+        self._progress.pulse()
+        kernel = candidate.kernel
+        self._judge = self._judge or Judge(self._unlit, self._spectra, len(kernel))
+        return replace(candidate, marks=self._judge.marks(kernel))
 
     @cached_property
-    def _spectrum(self) -> Spectrum:
-        return Spectrum(self._scene.window(SPECTRUM_SIDE))
+    def _unlit(self) -> Evidence:
+        return without_lights(self._scene)
 
-    def _pulse(self, until: float) -> Callable[[], None]:
-        step = max(until - self._done, 0) / FIT_TRIALS
-        return lambda: self._report(min(self._done + step, until))
-
-    def _report(self, done: float, kernel: Array | None = None) -> None:
-        self._done = done
-        if self._callback and self._callback(done, None if kernel is None else frozen(kernel)):
-            raise Cancelled
+    @cached_property
+    def _spectra(self) -> list[Spectrum]:
+        scenes = (self._unlit, self._scene.toned(LINEAR))
+        return [Spectrum(scene.window(SPECTRUM_SIDE)) for scene in scenes]
 
 
-def _sharp(description: str) -> FoundBlur:
-    return FoundBlur(NO_BLUR, "sharp", None, description)
-
-
-def _lopsided(kernel: Array) -> bool:
-    """Tell a jolt, a peak with a tail, from the even halo that texture puts around a peak."""
-    peak = np.unravel_index(kernel.argmax(), kernel.shape)
-    return math.dist(peak, ndimage.center_of_mass(kernel)) > 0.5
-
-
-def _as_gaussian(kernel: Array) -> FoundBlur | None:
-    """Return the Gaussian that a free form amounts to, if it does."""
-    (along, across, angle), distance = fit_gaussian(kernel)
-    if distance > GAUSSIAN_DISTANCE:
-        return None
-    if along < ROUND * across:
-        sigma = math.sqrt(along * across)
-        spec, shape = f"gaussian:{sigma:.2f}", f"sigma {sigma:.2f} pixels"
-    else:
-        spec = f"gaussian:{along:.2f},{across:.2f},{angle:.0f}"
-        shape = f"sigmas {along:.2f} and {across:.2f} pixels at {angle:.0f} degrees"
-    return FoundBlur(kernel_from_spec(spec), "defocus", spec, f"Soft focus: a Gaussian of {shape}.")
+def _ranked(candidates: list[Candidate]) -> list[Candidate]:
+    return sorted(candidates, key=lambda candidate: candidate.score)

@@ -13,6 +13,12 @@ def reach(kernel: Array) -> int:
     return int(np.abs(np.argwhere(kernel) - np.array(kernel.shape) // 2).max())
 
 
+def deviation(kernel: Array) -> float:
+    """Return the standard deviation of a kernel's light, in the direction where it is greatest."""
+    places = np.indices(kernel.shape).reshape(2, -1)
+    return math.sqrt(np.linalg.eigvalsh(np.cov(places, aweights=kernel.ravel(), bias=True))[-1])
+
+
 def framed(kernel: Array, side: int) -> Array:
     """Pad or crop a kernel about its centre to a square."""
     return _cut(kernel, np.array(kernel.shape) // 2, side)
@@ -40,3 +46,18 @@ def rescaled(kernel: Array, factor: float) -> Array:
     weights = np.maximum(1 - distances, 0)
     result = weights @ kernel @ weights.T
     return result / result.sum()
+
+
+def enlarged(kernel: Array, factor: float) -> Array:
+    """Enlarge an odd square kernel, keeping its path thin, and cut away its empty margin."""
+    if factor > 1.001:
+        half = len(kernel) // 2
+        places = np.arange(-math.ceil((half + 1) * factor), math.ceil((half + 1) * factor) + 1)
+        grid = np.meshgrid(*[places / factor + half] * 2, indexing="ij")
+        # Linear weights would widen the path, and a kernel that is too wide makes halos.
+        cubic = ndimage.map_coordinates(kernel, grid, mode="grid-constant")
+        kernel = np.maximum(cubic, 0) * (
+            ndimage.map_coordinates(kernel, grid, order=1, mode="grid-constant") > 0
+        )
+    kernel = centred(kernel, 2 * len(kernel) + 1)
+    return framed(kernel, 2 * reach(kernel) + 1)

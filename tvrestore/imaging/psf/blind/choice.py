@@ -1,0 +1,85 @@
+"""The choice among marked blurs, or of none, and how sure it is."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import signal
+
+from tvrestore.imaging.psf.blind.candidates import Candidate
+from tvrestore.imaging.psf.blind.squares import deviation
+
+# Any sharpening gathers gradients, so a score alone does not prove a blur. The spectrum's ripples
+# or the width of the steepest edges must speak for it too. benchmarks/blind.py counts the outcomes.
+PROVEN_RIPPLES, PROVEN_SCORE = -0.18, -0.22  # Sharp photographs stay above one or the other.
+SOME_RIPPLES, SOME_SCORE = -0.05, -0.08
+MILD_SCORE = -0.13
+# Widths of edges in pixels: those of sharp photographs, the doubtful ones, and those of soft ones.
+SHARP_WIDTH, DOUBTFUL_WIDTH, SOFT_WIDTH = 0.6, 0.68, 0.9
+SLIGHT = (
+    1.3  # Pixels. A blur of a smaller deviation has no shape that a search can tell, only a width.
+)
+PEAK = 0.15  # Beside sharp edges, a kernel with more light in one pixel is a halo and no shake.
+SURE_SCORE = -0.6
+RUNNERS_UP = 3
+ALIKE = 0.95  # The cosine above which two kernels restore alike.
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """The `best` blur, or None, and the `others` worth a try.
+
+    With no blur, `is_sharp` tells a sharp picture from one whose blur was not found.
+    """
+
+    best: Candidate | None
+    others: tuple[Candidate, ...] = ()
+    certainty: float = 1.0
+    is_sharp: bool = False
+
+
+def choose(candidates: list[Candidate], width: float) -> Choice:
+    """Choose among blurs for a scene whose steepest edges have this width, or NaN for no edges."""
+    ranked = sorted(candidates, key=lambda candidate: candidate.score)
+    best = next((candidate for candidate in ranked if _is_credible(candidate, width)), None)
+    others = runners_up(best, [candidate for candidate in ranked if candidate.score < 0])
+    if best:
+        return Choice(best, others, certainty_of(best))
+    if width < SOFT_WIDTH:
+        certainty = np.interp(width, [SHARP_WIDTH / 2, SOFT_WIDTH], [1, 0.3])
+        is_flat = all(it.marks.ripples > SOME_RIPPLES and it.score > MILD_SCORE for it in ranked)
+        return Choice(None, others, float(certainty), width < DOUBTFUL_WIDTH or is_flat)
+    return Choice(None, others, 0.1)
+
+
+def certainty_of(candidate: Candidate) -> float:
+    """Return how sure a blur is, from 0 to 1. It ranks answers, and is no probability."""
+    return float(np.interp(candidate.score, [SURE_SCORE, 0], [1, 0.3]))
+
+
+def runners_up(best: Candidate | None, ranked: list[Candidate]) -> tuple[Candidate, ...]:
+    """Return the first few blurs that differ from the best and from one another."""
+    kept = [best] if best else []
+    for candidate in ranked:
+        if all(_likeness(candidate, other) < ALIKE for other in kept):
+            kept.append(candidate)
+    return tuple(candidate for candidate in kept if candidate is not best)[:RUNNERS_UP]
+
+
+def _is_credible(candidate: Candidate, width: float) -> bool:
+    ripples, score = candidate.marks.ripples, candidate.score
+    is_slight = candidate.origin != "gaussian" and deviation(candidate.kernel) < SLIGHT
+    if width < SHARP_WIDTH and (candidate.origin == "gaussian" or candidate.kernel.max() > PEAK):
+        return False
+    if ripples < PROVEN_RIPPLES and score < PROVEN_SCORE:
+        return not is_slight or (ripples < 2 * PROVEN_RIPPLES and width > SHARP_WIDTH)
+    if is_slight or score > SOME_SCORE:
+        return False
+    if ripples < SOME_RIPPLES:
+        return width > DOUBTFUL_WIDTH
+    is_shake = candidate.trace is not None and score < PROVEN_SCORE
+    return width > SOFT_WIDTH or (is_shake and width > DOUBTFUL_WIDTH)
+
+
+def _likeness(first: Candidate, second: Candidate) -> float:
+    a, b = first.kernel, second.kernel
+    return float(signal.correlate(a, b, method="fft").max() / np.linalg.norm(a) / np.linalg.norm(b))
