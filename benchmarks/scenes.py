@@ -18,7 +18,7 @@ def blurs():
 
 
 def capture(kernel, noise, side, boundary="free", colour=False):
-    """Return scikit-image's cameraman or astronaut, blurred and noised, and the usual working kappa."""
+    """Return one of scikit-image's photos, blurred and noised, and the usual working kappa."""
     factor = 512 // side
     photo = samples.astronaut() if colour else samples.camera()
     sharp = photo.reshape(side, factor, side, factor, *photo.shape[2:]).mean(axis=(1, 3)) / 255
