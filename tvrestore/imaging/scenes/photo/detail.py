@@ -12,6 +12,7 @@ from tvrestore.operators.convolution import Grid
 # Set on Set12 and on textured photos; see benchmarks/photos.py. A third pass adds nothing.
 _PASSES = ((100, 2.5), (60, 1.7))  # The damping of the inverse, and the weight of the noise.
 _GROUP, _REACH, _STRIDE = 32, 10, 5
+_LEAST_NOISE = 1e-4  # Of the range. Below it, single precision cannot hold the inverse.
 _BAND = 8  # Rows of groups between two looks at the pulse.
 
 
@@ -36,6 +37,7 @@ def natural_detail(
     guide = np.ascontiguousarray(x[near])
     if min(guide.shape) < SIDE + _REACH:
         return x[grid.frame]
+    noise = max(noise, _LEAST_NOISE)
     bands = _similar_patches(guide, pulse)
     spectrum = grid.spectrum(kernel).astype(np.complex64)
     power, misfit = np.abs(spectrum) ** 2, np.zeros(grid.shape, Single)

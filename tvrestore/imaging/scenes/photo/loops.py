@@ -71,7 +71,8 @@ def update_prior(
                 means[1, j] += share * across[j]
             across[-1] = 0
             if i == rows - 1:
-                down[:], means[0] = 0, 0
+                for j in range(columns):
+                    down[j] = means[0, j] = 0
         kept[1] = 0
         for c in range(channels):
             down, across = state[0, c, i], state[1, c, i]
@@ -102,7 +103,9 @@ def update_prior(
             for j in range(columns):
                 out[j] += last[j] - (two * v[j] - down[j])
                 last[j] = two * v[j] - down[j]
-    pull[:, 0] += above
+    for c in range(channels):
+        for j in range(columns):
+            pull[c, 0, j] += above[c, j]
 
 
 @compiled

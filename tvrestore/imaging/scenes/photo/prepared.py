@@ -5,11 +5,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tvrestore.arrays import Array, Region, frozen
+from tvrestore.arrays import WHOLE, Array, Region, bounded, frozen
+from tvrestore.cancelling import Pulse
 from tvrestore.imaging.admm.planes import Planes
 from tvrestore.imaging.admm.refinement import Estimate
 from tvrestore.imaging.kappa.scoreboard import Solution
+from tvrestore.imaging.picture.capture import luma_and_chroma
 from tvrestore.imaging.scenes.photo.binning import Binning
+from tvrestore.imaging.scenes.photo.local import step_energy
+from tvrestore.imaging.scenes.photo.ringing import plausible_range
+from tvrestore.imaging.scenes.photo.robust import robust_fit
+from tvrestore.imaging.scenes.photo.survey import Survey
+from tvrestore.imaging.scenes.photo.trust import sharp_parts, votes_for_sharp
+from tvrestore.imaging.task import Task
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,24 +27,71 @@ class PhotoPlanes(Planes):
     Attributes:
         place: where the region lies in the pixels of its bins.
         original: luma and chroma of the region as it came.
-        kept: for each of its pixels, how much of the original comes back, from 0 to 1.
+        sharp: for each of its pixels, from 0 to 1, whether it is sharper than the blur.
         grain: the part of the original's luma that is noise.
+        plausible: the least and the most luma of each bin, beyond which it has a halo.
     """
 
     binning: Binning
     place: Region
     original: Array
-    kept: Array
+    sharp: Array
     grain: Array
+    plausible: Array
 
     def solution(self, estimates: Sequence[Estimate]) -> Solution:
         """Join an estimate of each plane. The finish finds their unknowns in `parts`."""
         return replace(super().solution(estimates), parts=[each.unknown for each in estimates])
 
-    def picture(self, planes: Sequence[Array], grain: float = 0.0) -> Array:
-        """Return restored bins as a picture in the caller's units, with a share of the grain."""
-        pixels = self.binning.enlarge(np.array(planes, np.float32))[:, *self.place]
-        if grain:
-            pixels[0] += np.float32(grain) * self.grain
-        pixels += self.kept * (self.original - pixels)
-        return frozen(self.task.capture.from_planes(pixels, self.region))
+    def picture(self, planes: Sequence[Array]) -> Array:
+        """Return restored bins as a picture in the caller's units."""
+        return self.merged(self.enlarged(np.array(planes, np.float32)), self.sharp)
+
+    def enlarged(self, bins: Array) -> Array:
+        """Return the region's pixels from its bins."""
+        return self.binning.enlarge(bins)[..., *self.place]
+
+    def merged(self, pixels: Array, kept: Array) -> Array:
+        """Return luma and chroma as a picture, with a share of the original where that is known."""
+        capture = self.task.capture
+        planes = pixels + kept * capture.observed[self.region] * (self.original - pixels)
+        return frozen(capture.from_planes(planes, self.region))
+
+
+def prepared_planes(
+    task: Task, survey: Survey, region: Region, kernel: Array, pulse: Pulse
+) -> PhotoPlanes:
+    """Fit a region once. Nothing here depends on kappa, so an export matches the slider."""
+    capture, binning, grain = task.capture, survey.binning, survey.grain
+    region = bounded(region, capture.space)
+    outer, place = binning.aligned(region)
+    channels = capture.channels(outer).astype(np.float32)
+    bins, kernel = binning.shrink(channels), binning.kernel(kernel)
+    observed = binning.shrink(capture.observed[outer]) == 1
+    explained, residual = robust_fit(bins, observed, kernel, survey.model, pulse)
+
+    grey, pixels = bins.mean(axis=0), channels.mean(axis=0)
+    left = pixels - binning.enlarge(grey - residual)[: len(pixels), : pixels.shape[1]]
+    noise = (grain.fine * grain.coarse) ** 0.5
+    votes = votes_for_sharp(step_energy(grey), step_energy(residual), noise)
+    if binning.side > 1:  # Detail may be too fine for the bins. Such a vote must be clear of noise.
+        energies = binning.shrink(np.array([step_energy(pixels), step_energy(left)]))
+        finer = votes_for_sharp(energies[0], energies[1], 2 * survey.pixel_noise)
+        votes = np.where(finer > 0, np.maximum(votes, finer), votes)
+
+    luma, limit = len(channels) ** 0.5, 2 * survey.pixel_noise
+    clipped = (bins >= survey.model.white).any(axis=0)
+    return PhotoPlanes(
+        task,
+        region,
+        kernel,
+        values=luma_and_chroma(explained),
+        observed=observed,
+        interior=WHOLE,
+        binning=binning,
+        place=place,
+        original=luma_and_chroma(channels[:, *place]).astype(np.float32),
+        sharp=np.clip(binning.enlarge(sharp_parts(votes * observed))[place], 0, 1),
+        grain=luma * np.clip(left[place], -limit, limit),
+        plausible=luma * plausible_range(grey, kernel, clipped),
+    )

@@ -16,6 +16,7 @@ from tvrestore.cancelling import Pulse
 from tvrestore.imaging.admm.refinement import forward_fft, inverse_fft, laplacian
 from tvrestore.imaging.picture.capture import CHROMA_WEIGHT
 from tvrestore.imaging.scenes.photo import loops
+from tvrestore.imaging.scenes.photo.local import step_energy
 from tvrestore.imaging.scenes.photo.loops import Single
 from tvrestore.operators.convolution import Grid
 
@@ -23,6 +24,7 @@ from tvrestore.operators.convolution import Grid
 _FIT_WEIGHT, _THRESHOLD, _FIRMNESS = 0.3, 0.03, 0.1
 _STEPS = 20
 _REWEIGHTED = range(4, _STEPS, 3)
+_EDGE_ERROR = 0.12  # Of the steps around a pixel: no kernel fits an edge better.
 _WINDOW = 5  # Pixels over which the misfit is averaged.
 _COLOUR_SHARE = 0.2  # Of the misfit of colour counts, since JPEG keeps colour coarsely.
 _WIDEST_DRIFT = 0.02  # The square of the frequency, in radians, below which the drift is white.
@@ -49,23 +51,14 @@ class Model:
     white: float
 
 
-@dataclass(frozen=True, eq=False)
-class Fit:
-    """The outcome, on the frame.
+def robust_fit(
+    channels: Array, observed: Array, kernel: Array, model: Model, pulse: Pulse
+) -> tuple[Array, Array]:
+    """Fit channels x rows x columns under a kernel, with a free boundary.
 
-    Attributes:
-        explained: the channels without what the kernel cannot explain.
-        residual: what the fit leaves of the mean of the channels.
-        weights: how far each pixel counted, from 0 to 1.
+    Returns:
+        The channels without what the kernel cannot explain, and what the fit leaves of their mean.
     """
-
-    explained: Array
-    residual: Array
-    weights: Array
-
-
-def robust_fit(channels: Array, observed: Array, kernel: Array, model: Model, pulse: Pulse) -> Fit:
-    """Fit channels x rows x columns under a kernel, with a free boundary."""
     grid = Grid.around(observed.shape, kernel.shape, "free")
     margins = [(f.start, n - f.stop) for f, n in zip(grid.frame, grid.shape, strict=True)]
     target = np.pad(channels.astype(Single, copy=False), [(0, 0), *margins], "edge")
@@ -74,6 +67,9 @@ def robust_fit(channels: Array, observed: Array, kernel: Array, model: Model, pu
     gains = _gains(spectrum, grid, model.strength * float(np.linalg.norm(kernel)), model.drift)
     thresholds = np.array([1, CHROMA_WEIGHT], Single) * Single(_THRESHOLD)
     black, white = Single(model.black), Single(model.white)
+
+    contrast = ndimage.uniform_filter(step_energy(target.mean(axis=0)), _WINDOW)
+    outlier = Single(model.outlier**2) + Single(_EDGE_ERROR**2) * contrast
 
     x, blurred, fit_state = target.copy(), target.copy(), target.copy()
     prior_state = np.zeros((5, *target.shape), Single)
@@ -86,7 +82,7 @@ def robust_fit(channels: Array, observed: Array, kernel: Array, model: Model, pu
             loops.residuals(blurred, target, white, residual, energy)
             energy = _COLOUR_SHARE * energy + (1 - _COLOUR_SHARE) * residual.mean(axis=0) ** 2
             excess = ndimage.uniform_filter(energy * seen, _WINDOW) - Single(model.noise**2)
-            weights = seen / (1 + np.maximum(excess, 0) / Single(model.outlier**2))
+            weights = seen / (1 + np.maximum(excess, 0) / outlier)
         if step == 0 or step in _REWEIGHTED:
             draw = weights / (weights + Single(_FIT_WEIGHT))
         loops.update_fit(blurred, fit_state, target, draw, white, pulls[0])
@@ -101,7 +97,7 @@ def robust_fit(channels: Array, observed: Array, kernel: Array, model: Model, pu
     np.minimum(x, black + Single(_BRIGHTEST) * (white - black), out=x)
     explained = fft.irfft2(fft.rfft2(x) * spectrum, grid.shape) + weights * residual
     left = (residual.mean(axis=0) * seen)[grid.frame]
-    return Fit(explained[:, *grid.frame], left, weights[grid.frame])
+    return explained[:, *grid.frame], left
 
 
 def _gains(spectrum: Array, grid: Grid, kappa: float, drift: float) -> Array:

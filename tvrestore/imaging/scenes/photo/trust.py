@@ -1,37 +1,38 @@
 """Where the kernel holds. Elsewhere the photo comes back as it was."""
 
 import numpy as np
-from scipy import ndimage
 
 from tvrestore.arrays import Array
+from tvrestore.imaging.scenes.photo.local import ramp, smooth
 
-# Set on the photos of benchmarks/photos.py.
-_FAINTEST = 0.015  # A step of the range that is too slight to judge a place by.
-_UNEXPLAINED = 0.1, 0.22  # Of the energy of the steps: from here the input returns, to here.
-_REACH = 4.0  # Pixels over which that energy is averaged.
-
-
-def sharper_than_kernel(grey: Array, residual: Array, noise: float) -> Array:
-    """Return from 0 to 1 how surely each place has detail that this blur would have removed."""
-    floor = np.float32(6 * noise**2)  # White noise has 4 times its variance in the two steps.
-    left = _smooth(_step_energy(residual), _REACH) - floor
-    share = left / (_smooth(_step_energy(grey), _REACH) + floor + _FAINTEST**2)
-    sharp = _ramp(share, *_UNEXPLAINED)
-    return np.minimum(1.5 * _smooth(sharp, _REACH / 2), 1)
+# These were set on the photos of benchmarks/photos.py.
+_LEAST_NOISE = 0.0025  # Of the range. Compression leaves that much beside detail, if none in a sky.
+_FAINTEST = 0.01  # A step that is too slight to judge a place by.
+_UNEXPLAINED, _DOUBT = 0.15, 0.12  # The part of the steps' energy that a right kernel may leave.
+_NEAR = 2.5  # Pixels over which a place is judged.
+_NEIGHBOURS = ((_NEAR, 1.0), (10.0, 1.0), (24.0, 1.0))  # How far their votes reach, and count.
+_MAJORITY = -0.05, 0.3  # From here the photo begins to return, to here.
 
 
-def _step_energy(plane: Array) -> Array:
-    energy = np.zeros(plane.shape, np.float32)
-    energy[:-1] += np.diff(plane, axis=0) ** 2
-    energy[:, :-1] += np.diff(plane, axis=1) ** 2
-    return energy
+def votes_for_sharp(energy: Array, unexplained: Array, noise: float) -> Array:
+    """Return from -1 to 1 whether each place has detail that this blur would have removed.
+
+    A place votes by the part of its steps that the fit leaves, and more firmly the stronger they are.
+
+    Args:
+        energy, unexplained: the squared steps of the photo, and of what the fit leaves of it.
+    """
+    floor = 6 * max(noise, _LEAST_NOISE) ** 2  # White noise has 4 times its variance in two steps.
+    energy, left = smooth(energy, _NEAR), np.maximum(smooth(unexplained, _NEAR) - floor, 0)
+    share = left / (energy + floor + _FAINTEST**2)
+    firmness = energy / (energy + 2 * floor + 4 * _FAINTEST**2)
+    return firmness * np.clip((share - _UNEXPLAINED) / _DOUBT, -1, 1)
 
 
-def _smooth(plane: Array, deviation: float) -> Array:
-    """Two box filters stand in for a Gaussian, at a cost that does not grow with its width."""
-    side = 2 * round(1.22 * deviation) + 1
-    return ndimage.uniform_filter(ndimage.uniform_filter(plane, side), side)
+def sharp_parts(votes: Array) -> Array:
+    """Return from 0 to 1 where the photo is sharper than the blur.
 
-
-def _ramp(values: Array, start: float, end: float) -> Array:
-    return np.clip((values - start) / (end - start), 0, 1)
+    A smooth place follows its neighbours, and so does a glint in an eye.
+    """
+    count = np.sum([weight * smooth(votes, reach) for reach, weight in _NEIGHBOURS], axis=0)
+    return smooth(ramp(count, *_MAJORITY), _NEAR)

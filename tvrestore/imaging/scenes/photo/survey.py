@@ -1,0 +1,70 @@
+"""What holds for the whole of a photo, so that all its parts are treated alike."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tvrestore.imaging.scenes.photo.binning import Binning
+from tvrestore.imaging.scenes.photo.grain import Grain, measure_grain
+from tvrestore.imaging.scenes.photo.robust import Model
+from tvrestore.imaging.task import Task
+
+# These were set on the photos of benchmarks/photos.py. A strength is a kappa over the kernel's norm.
+_WHITE_NOISE = 0.3  # The strength for white noise of deviation 1.
+_SMOOTHED_NOISE = 2.0  # The same for what the coarser grain has beyond that,
+_KERNEL_ERRORS = 0.9  # and for the mismatch.
+_MILD = 0.12  # A kernel of a greater norm amplifies those two less.
+_DRIFT = 0.5
+_OUTLIER = 0.015
+_CLIPPED = 250 / 255  # JPEG's ripples leave a clipped area a few levels below white.
+
+
+@dataclass(frozen=True)
+class Survey:
+    """The measures of a photo. Levels are those of the mean of its channels, in unit range.
+
+    Attributes:
+        grain: the noise of the bins.
+        pixel_noise: the finest noise of the pixels.
+        gain: what the blur's adjoint multiplies white noise by, within reason.
+        inexact: the part of the strength that white noise does not call for. It is near 0 for a
+            simulation, and near 1 for a camera's JPEG under an estimated kernel.
+    """
+
+    binning: Binning
+    grain: Grain
+    pixel_noise: float
+    gain: float
+    inexact: float
+    model: Model
+
+    @classmethod
+    def of(cls, task: Task) -> "Survey":
+        capture = task.capture
+        binning = Binning.for_kernel(task.blur.kernel, capture.space)
+        kernel = binning.kernel(task.blur.kernel)
+        gain = min(float(np.linalg.norm(kernel)), 1.5)
+        grain = finest = measure_grain(capture, binning, kernel)
+        if binning.side > 1:
+            finest = measure_grain(capture, Binning(1, capture.space), task.blur.kernel)
+        white, severity = _WHITE_NOISE * grain.fine, min(_MILD / gain, 1)
+        errors = task.mismatch * capture.contrast / capture.scale / len(capture.colours) ** 0.5
+        strength = max(
+            white + severity * _SMOOTHED_NOISE * (grain.coarse - grain.fine),
+            severity * _KERNEL_ERRORS * errors,
+        )
+        inexact = 1 - white / strength
+        ceiling = np.array(_CLIPPED * (task.sensor.saturation or capture.white))
+        model = Model(
+            strength=strength,
+            noise=1.2 * grain.fine,
+            outlier=max(_OUTLIER, 2.5 * grain.fine),
+            drift=_DRIFT * inexact**2,
+            black=min(float(capture.unit_range(np.zeros(()))), 0.0),
+            white=float(capture.unit_range(ceiling)) if task.options.clipped else np.inf,
+        )
+        return cls(binning, grain, finest.fine, gain, inexact, model)
+
+    def noise_for(self, weight: float) -> float:
+        """Return the white noise that the finish assumes in a plane with this weight of TV."""
+        return weight / self.gain / (_WHITE_NOISE * (1 + self.inexact))
