@@ -22,19 +22,18 @@ _BESIDE = np.array([[0, -1], [0, 1], [-1, 0], [1, 0]])
 _AROUND = np.array([[i, j] for i in (-1, 0, 1) for j in (-1, 0, 1) if i or j])
 
 
-def empty_margins(colours: Array, observed: Array) -> Array:
-    """Return the black pixels that reach the edge, if the sky itself is far from black."""
-    black = observed & ~colours.any(axis=0)
-    margins = np.zeros_like(black)
-    if not any(edge.any() for edge in (black[0], black[-1], black[:, 0], black[:, -1])):
-        return margins
+def empty_margins(colours: Array) -> Array:
+    """Return the empty pixels that reach the edge: NaN, or black if the sky is far from black."""
+    blank, black = np.isnan(colours).any(axis=0), ~colours.any(axis=0)
     step = 1 + 2 * (max(black.shape) // 1024)
-    lit = (observed & ~black)[::step, ::step]
-    values = colours[:, ::step, ::step].mean(axis=0)[lit]
-    low, usual = np.percentile(values, [1, 25]) if values.size else (0, 0)
-    if lit.mean() > 0.25 and low > usual / 4:
-        for source, target in ((black, margins), (black.T, margins.T)):
-            for way in (1, -1):
+    lit = ~(blank | black)[::step, ::step]
+    if lit.mean() > 0.25:
+        low, usual = np.percentile(colours[0, ::step, ::step][lit], [1, 25], method="nearest")
+        blank |= black & (low > usual / 4)
+    margins = np.zeros_like(blank)
+    for source, target in (blank, margins), (blank.T, margins.T):
+        for way in 1, -1:
+            if source[::way][0].any():
                 target[::way] |= np.logical_and.accumulate(source[::way], axis=0)
     return margins
 
@@ -89,7 +88,7 @@ def hot_pixels(plane: Array, hidden: Array, skies: list[Sky], kernel: Array) -> 
         np.reshape([getattr(sky, name) for sky in skies], (step, step))
         for name in ("level", "noise", "growth")
     )
-    found, falls = np.zeros(plane.shape, bool), _falls(kernel, mosaic=step == 2)
+    found, falls = np.zeros(plane.shape, bool), _falls(kernel)
     for top in range(0, len(plane) if min(plane.shape) > margin else 0, _STRIP):
         rows = slice(max(top - margin, 0), top + _STRIP + margin)
         light = np.where(hidden[rows], np.nan, plane[rows])
@@ -102,13 +101,11 @@ def hot_pixels(plane: Array, hidden: Array, skies: list[Sky], kernel: Array) -> 
     return found
 
 
-def _falls(kernel: Array, *, mosaic: bool) -> Array:
-    """Return the least part of a star's peak that its neighbours across and down may hold."""
+def _falls(kernel: Array) -> Array:
+    """Return the part of the kernel's peak that its neighbours hold, across and down."""
     padded = np.pad(kernel, 1)
     beside = padded[tuple((np.unravel_index(padded.argmax(), padded.shape) + _BESIDE).T)]
-    return np.clip(beside.reshape(2, 2).mean(axis=1) / kernel.max(), 0, _WIDEST) * (
-        _MOSAIC_ALLOWANCE if mosaic else _ALLOWANCE
-    )
+    return np.clip(beside.reshape(2, 2).mean(axis=1) / kernel.max(), 0, _WIDEST)
 
 
 def _hits(light: Array, step: int, growth: float, falls: Array) -> Array:
@@ -133,6 +130,7 @@ def _hits(light: Array, step: int, growth: float, falls: Array) -> Array:
     suspects[:, : 2 * _RING] = suspects[:, -2 * _RING :] = False
     pixels = np.flatnonzero(suspects)
 
+    allowance = _MOSAIC_ALLOWANCE if step == 2 else _ALLOWANCE
     ground, around = background(pixels), pixels[:, None] + _AROUND @ strides
     height = flat[pixels] - ground
     noise = np.maximum(deviation(ground), np.ptp(ring(pixels)[:, 2:6], axis=1) / 2)  # Or texture.
@@ -141,10 +139,10 @@ def _hits(light: Array, step: int, growth: float, falls: Array) -> Array:
     grounds = background(neighbours)
     sides = flat[neighbours] - (grounds if step == 2 else np.minimum(grounds, ground[:, None]))
     sides = sides.reshape(-1, 2, 2)
-    thin = falls * height[:, None] - sides.mean(axis=2) > 0.8 * _CLEAR * noise[:, None]
+    thin = allowance * falls * height[:, None] - sides.mean(axis=2) > 0.8 * _CLEAR * noise[:, None]
     same_colour = flat[pixels[:, None] + step * _AROUND @ strides]
     # A thin track is thin on both sides, and a blot of two by two on one side in each direction.
-    sheer = falls**2 * height[:, None] - sides.min(axis=2) > _CLEAR * noise[:, None]
+    sheer = allowance * falls**2 * height[:, None] - sides.min(axis=2) > _CLEAR * noise[:, None]
     is_crest = (same_colour > flat[pixels, None]).sum(axis=1) <= 3 - 2 * (step == 2)
     is_flank = same_colour.max(axis=1) - ground > 4 * height
     hot = (height > _HIGH * noise) & (thin.any(axis=1) | sheer.all(axis=1)) & is_crest & ~is_flank

@@ -113,9 +113,8 @@ class Detector:
             if wings.size and wings[0] > _LEAST_WINGS * ranked[0] and core.mean() > 0.1:
                 places.append(np.argwhere(core).mean(axis=0) + [span.start for span in box])
                 fluxes.append(max(grey[box][rim].mean(), 1) / wings.mean())
-        return Seeds(
-            np.reshape(places, (-1, 2)), np.array(fluxes), np.array(fluxes) * np.linalg.norm(kernel)
-        )
+        # With no significance they get the fewest points, since nothing shows a core's shape.
+        return Seeds(np.reshape(places, (-1, 2)), np.array(fluxes), np.zeros(len(fluxes)))
 
     def _threshold(self, count: int) -> float:
         """Return the significance at which few of the stars are noise. It falls as they crowd."""

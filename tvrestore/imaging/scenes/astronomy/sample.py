@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tvrestore.arrays import Array
+from tvrestore.imaging.scenes.astronomy.stars import Stars
 
 _SKY, _READ_NOISE, _FULL_WELL = 400.0, 6.0, 65535  # Electrons, which are also the counts.
 _BETA = 3.0  # Moffat's, for the wings that seeing gives.
@@ -28,6 +29,11 @@ class StarField:
     nebula: Array
     places: Array
     fluxes: Array
+
+    def truth(self, width: float) -> Array:
+        """Return the nebula with round stars of this width at half their height."""
+        stars = Stars(self.places, self.fluxes, np.zeros((len(self.places), 2, 2)))
+        return self.nebula + np.moveaxis(stars.drawn(self.nebula.shape[:2], width), 0, 2)
 
 
 def star_field(shape: tuple[int, int] = (384, 512), width: float = 3.8, seed: int = 7) -> StarField:

@@ -110,7 +110,8 @@ class Astronomy(Scene[Patch]):
             values = (values * sites).sum(axis=0, keepdims=True)
         if capture.linear_light:
             values = capture.white * to_encoded(values / capture.white)
-        values[:, survey.left_out[EMPTY][patch.region]] = 0
+        is_black = ~capture.colours[:, *patch.region].any(axis=0)
+        values[:, survey.left_out[EMPTY][patch.region] & is_black] = 0
         return capture.like_given(values, patch.region)
 
 

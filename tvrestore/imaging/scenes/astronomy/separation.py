@@ -21,7 +21,7 @@ from tvrestore.imaging.scenes.astronomy.stars import SPLINE_VARIANCE, Stars, gat
 _ROUNDS = (8, 10, 22)  # Steps. Stars are looked for before each.
 _FEW = 0.03  # If a search adds less than this part to the stars, it is the last.
 _REFRESH = 8  # Steps between two updates of the points' scales.
-_LEAST_REACH, _MOST_REACH = 1.5, 0.9  # Of a star's points: in pixels, and in widths.
+_LEAST_REACH, _MOST_REACH = 1.5, 0.8  # Of a star's points: in pixels, and in widths.
 _CLEAR = 40.0  # The significance from which a star has all that reach.
 _FIRST_SPREAD = 0.2  # Of a star's width.
 _START_BLUR = 1.2  # Pixels. It leaves a quarter of the noise.
@@ -68,7 +68,7 @@ class _Points:
     def add(self, seeds: Seeds) -> None:
         """Allow points around each seed, farther out if it is bright enough to be a pair."""
         width = self._exposure.width
-        most = max(_MOST_REACH * width, _LEAST_REACH)
+        most = max(_MOST_REACH * width + 0.7, _LEAST_REACH)
         reaches = np.maximum(most * np.minimum(seeds.strengths / _CLEAR, 1) ** 0.5, _LEAST_REACH)
         steps = np.indices((2 * int(most) + 1,) * 2).reshape(2, -1).T - int(most)
         nearest = np.rint(seeds.places).astype(int)
@@ -127,13 +127,13 @@ def separate(exposure: Exposure, floor: Array, kappa: float, pulse: Pulse) -> Se
     glow = _under_stars(exposure, starlight)
     extended = np.array([exposure.padded(plane) for plane in glow])
     is_searching = True
-    for turn, steps in enumerate(_ROUNDS if found else ()):
-        if turn and is_searching:
+    for turn, steps in enumerate(_ROUNDS if found else _ROUNDS[:2]):
+        if turn and found and is_searching:
             seeds = detector.seeds(_mended(exposure, starlight), starlight)
             is_searching = len(seeds.places) > _FEW * found
             points.add(seeds)
             starlight = points.starlight()
-        if len(extended) > 1:
+        if found and len(extended) > 1:
             points.share_shapes()
         weights = exposure.weights(glow, starlight)
         for channel in range(len(extended)):
@@ -146,7 +146,7 @@ def separate(exposure: Exposure, floor: Array, kappa: float, pulse: Pulse) -> Se
     weights = exposure.weights(glow, starlight)
     fluxes = points.values * _flux_factors(exposure, points, glow, starlight, weights)
     glows = []
-    for channel, estimate in enumerate(_under_stars(exposure, starlight) if found else glow):
+    for channel, estimate in enumerate(_under_stars(exposure, starlight)):
         close = close_floor(estimate, exposure.kernels[channel], exposure.width)
         least = np.maximum(floor[channel], exposure.padded(close))
         glows.append(Glow(exposure, channel, least, weights[channel], glow[channel]))

@@ -73,44 +73,41 @@ def gathered(places: Array, fluxes: Array, width: float) -> Stars:
         return Stars(np.empty((0, 2)), fluxes, np.empty((0, 2, 2)))
     light = fluxes.sum(axis=1)
     hill = hills(places, light, width)
-    totals = np.bincount(hill, light)
-    centres = _sums(hill, light[:, None] * places) / totals[:, None]
+    owners = _owners(_means(hill, light, places), np.bincount(hill, light), width)
+    star, body = _roots(owners)[hill], light * (owners[hill] == hill)
 
-    pairs = KDTree(centres).query_pairs(_SATELLITE_REACH * width, output_type="ndarray")
-    faint, bright = np.take_along_axis(pairs, np.argsort(totals[pairs], axis=1), axis=1).T
-    apart = np.hypot(*(centres[faint] - centres[bright]).T) / width
-    pull = _SATELLITE * totals[bright] / (totals[faint] * np.maximum(apart, 0.1) ** 4)
-    owners = np.arange(len(totals))
-    order = np.argsort(pull)
-    order = order[pull[order] > 1]
-    owners[faint[order]] = bright[order]  # The strongest pull is written last.
-    star = _roots(owners)[hill]
-
-    middles = _sums(star, light[:, None] * places) / np.bincount(star, light)[:, None]
-    for _ in range(2):  # Outlying points are mostly noise, so they count less for the position.
-        near = (
-            light
-            * np.exp(-np.sum((places - middles[star]) ** 2, axis=1) / (_WINDOW * width) ** 2 / 2)
-            + 1e-30
-        )
-        middles = _sums(star, near[:, None] * places) / np.bincount(star, near)[:, None]
-    offsets = places - middles[star]
-    body = light * (owners == np.arange(len(owners)))[hill]
-    offsets -= (_sums(star, body[:, None] * offsets) / np.bincount(star, body)[:, None])[star]
+    offsets = places - _means(star, body, places)[star]
     squares = (offsets[:, :, None] * offsets[:, None]).reshape(-1, 4)
-    second = _sums(star, body[:, None] * squares) / np.bincount(star, body)[:, None]
-    sizes, axes = np.linalg.eigh(second.reshape(-1, 2, 2))
+    sizes, axes = np.linalg.eigh(_means(star, body, squares).reshape(-1, 2, 2))
     sizes -= SPLINE_VARIANCE
     excess = np.maximum(sizes - (_UNRESOLVED * width) ** 2, 0)
-    stars = Stars(middles, _sums(star, fluxes), axes * excess[:, None] @ axes.mT)
-
-    # The grid of points cannot show a gap in a pair that is so close, but its moments can.
+    # The grid of points cannot show the gap in a pair that is very close, but its moments can.
     gaps = 2 * np.sqrt(np.maximum(sizes[:, 1], 0))
     is_pair = (excess[:, 0] == 0) & (gaps > _PAIR * width) & (gaps < _GRID_GAP)
     is_pair &= np.bincount(star, light) > _PAIR_LIGHT * width * fluxes.shape[1] ** 0.5
-    along = np.sum(offsets * axes[star, :, 1], axis=1)
-    third = np.bincount(star, body * along**3) / np.bincount(star, body)
-    return _with_pairs(stars, is_pair, axes[is_pair, :, 1], sizes[is_pair, 1], third[is_pair])
+    along = np.sum(offsets * axes[star, :, 1], axis=1, keepdims=True)
+    third = _means(star, body, along**3)[is_pair, 0]
+
+    middles = _means(star, light, places)
+    for _ in range(2):  # Outlying points are mostly noise, so they count less for the position.
+        distances = np.sum((places - middles[star]) ** 2, axis=1) * ~is_pair[star]
+        window = np.exp(-0.5 * distances / (_WINDOW * width) ** 2)
+        middles = _means(star, light * window + 1e-30, places)
+    totals = np.stack([np.bincount(star, each) for each in fluxes.T], axis=1)
+    stars = Stars(middles, totals, axes * excess[:, None] @ axes.mT)
+    return _with_pairs(stars, is_pair, axes[is_pair, :, 1], sizes[is_pair, 1], third)
+
+
+def _owners(centres: Array, totals: Array, width: float) -> Array:
+    """Return for each hill the brighter one whose satellite it is, or else itself."""
+    pairs = KDTree(centres).query_pairs(_SATELLITE_REACH * width, output_type="ndarray")
+    faint, bright = np.take_along_axis(pairs, np.argsort(totals[pairs], axis=1), axis=1).T
+    apart = np.hypot(*(centres[faint] - centres[bright]).T) / width
+    pulls = _SATELLITE * totals[bright] / (totals[faint] * np.maximum(apart, 0.1) ** 4)
+    owners, order = np.arange(len(totals)), np.argsort(pulls)
+    order = order[pulls[order] > 1]
+    owners[faint[order]] = bright[order]  # The strongest pull is written last.
+    return owners
 
 
 def _with_pairs(stars: Stars, is_pair: Array, ways: Array, second: Array, third: Array) -> Stars:
@@ -126,8 +123,9 @@ def _with_pairs(stars: Stars, is_pair: Array, ways: Array, second: Array, third:
     )
 
 
-def _sums(groups: Array, values: Array) -> Array:
-    return np.stack([np.bincount(groups, column) for column in values.T], axis=1)
+def _means(groups: Array, weights: Array, values: Array) -> Array:
+    sums = np.stack([np.bincount(groups, weights * column) for column in values.T], axis=1)
+    return sums / np.bincount(groups, weights)[:, None]
 
 
 def _roots(parents: Array) -> Array:

@@ -61,7 +61,7 @@ class Survey:
             pattern = sensor.bayer or guess_pattern(colours[0])
         level = sensor.saturation or saturation_level(colours, observed)
         saturated = observed & (colours >= (np.inf if level is None else level)).any(axis=0)
-        empty = empty_margins(colours, observed)
+        empty = empty_margins(colours)
         hidden = ~observed | empty
         if capture.linear_light:
             colours = capture.white * to_linear(colours / np.float32(capture.white))
