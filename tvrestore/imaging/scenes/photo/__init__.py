@@ -23,11 +23,11 @@ SHARP, RINGING = "sharp parts", "ringing"
 _GRAIN = 0.5  # Of a camera's own noise is kept, without which skin looks like wax.
 _LOOSENESS = 3  # Times the tolerance is added where the model is far less exact than that.
 _VOTES_REACH = 48  # Bins over which a place hears its neighbours.
-_NOTED, _MOST = 0.02, 0.7  # Of the picture: what is worth a notice, and what speaks of the kernel.
+_NOTED, _MOST = 0.02, 0.6  # Of the picture: what is worth a notice, and what speaks of the kernel.
 
 
 class _PilotSolver(PlaneSolver):
-    """The 25 results keep their tolerance. A lone one only guides the finish, and may stop sooner."""
+    """The 25 results keep their tolerance. A lone one only guides the finish, and stops sooner."""
 
     def __init__(self, planes: Planes, looseness: float, pulse: Pulse, threads: int) -> None:
         super().__init__(planes, pulse, threads)

@@ -7,7 +7,8 @@ from scipy import fft, ndimage
 
 from tvrestore.arrays import Array, Region
 
-_LOST = 0.03  # Detail that a blur weakens to this part does not rise above a photo's noise.
+# Detail that a blur weakens to this part, over the side of a bin, does not rise above its noise.
+_LOST = 0.06
 _LOBES = 3  # Of Lanczos's window.
 _LEAST_BINS = 64  # Along the picture's shorter side.
 
@@ -28,7 +29,7 @@ class Binning:
         side = 1
         while side < min(min(space) // _LEAST_BINS, max(kernel.shape) // 4):
             limit = 0.5 / (side + 1)
-            if power[(frequency >= limit) & (frequency < 1.5 * limit)].mean() > _LOST**2:
+            if power[(frequency >= limit) & (frequency < 1.5 * limit)].mean() > (_LOST / (side + 1)) ** 2:
                 break
             side += 1
         return cls(side, space)

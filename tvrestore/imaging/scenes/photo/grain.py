@@ -10,9 +10,10 @@ from tvrestore.imaging.picture.capture import Capture
 from tvrestore.imaging.scenes.photo.binning import Binning, bin_means
 
 _WINDOW, _WINDOWS = 256, 4  # In bins, and how many along each axis at most.
-_SCALES = {1: 16, 2: 8, 4: 6}  # For ripples of each width, how many make the side of a block.
+_SCALES = {1: 16, 2: 8, 4: 6, 8: 4}  # For ripples of each width, how many span a block.
 _FLATTEST = 20  # The percentile of the blocks that is taken to hold no detail.
 _AMPLIFIED = 0.12  # Noise matters most at the scale that the blur weakens to this part.
+_FALL = 0.6  # What is left of a sharp photo's ripples at half their width.
 _STEEPEST = 2.5  # Grain grows by less than this from the finest scale. More is detail.
 _EXTREMES = 0.04  # Of the range. Near black and white, clipping hides the noise.
 
@@ -42,10 +43,13 @@ def measure_grain(capture: Capture, binning: Binning, kernel: Array) -> Grain:
         region = slice(top, top + side), slice(left, left + side)
         grey = capture.channels(region).mean(axis=0)
         windows.append(binning.shrink(np.where(capture.observed[region], grey, np.nan)))
-    levels = [_level(windows, scale) for scale in _SCALES]
-    gains = np.maximum.accumulate([_gain(kernel, scale) for scale in _SCALES])
-    coarse = np.interp(np.log(_AMPLIFIED), np.log(gains + 1e-9), levels)
-    return Grain(levels[0], float(np.clip(coarse, levels[0], _STEEPEST * levels[0])))
+    levels = np.array([_level(windows, scale) for scale in _SCALES])
+    gains = np.maximum.accumulate([_gain(kernel, scale) for scale in _SCALES]) + 1e-9
+    # Where nothing is flat, each scale holds some detail, which the next one shows more of.
+    detail = _FALL * levels[1:] * gains[:-1] / gains[1:]
+    levels = np.sqrt(np.maximum(levels[:-1] ** 2 - detail**2, (levels[:-1] / 2) ** 2))
+    coarse = np.interp(np.log(_AMPLIFIED), np.log(gains[:-1]), levels)
+    return Grain(float(levels[0]), float(np.clip(coarse, levels[0], _STEEPEST * levels[0])))
 
 
 def _level(windows: list[Array], scale: int) -> float:

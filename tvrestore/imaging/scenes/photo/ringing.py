@@ -1,4 +1,4 @@
-"""The check of a result for the two marks of a kernel that is not quite right: halos and ripples."""
+"""The check of a result for the two marks of an inexact kernel: halos and ripples."""
 
 import numpy as np
 from scipy import fft, ndimage
@@ -64,7 +64,9 @@ def without_ripples(planes: Array, kernel: Array, lenience: float) -> tuple[Arra
         1 - smooth(after, reach) / smooth(before, reach) - _LENIENCE * lenience
         for reach in (2 * _AROUND, 6 * _AROUND)
     )
-    return planes - suspect * amount * ramp(near, *_RIPPLING), ramp(far, *_RINGING)
+    # Under an exact kernel, a pattern in a valley is more likely a wall of bricks than an error.
+    amount *= ramp(near, *_RIPPLING) * min(2 * (1 - lenience), 1)
+    return planes - suspect * amount, ramp(far, *_RINGING)
 
 
 def _extent(kernel: Array) -> list[int]:

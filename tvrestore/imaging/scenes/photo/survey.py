@@ -9,7 +9,7 @@ from tvrestore.imaging.scenes.photo.grain import Grain, measure_grain
 from tvrestore.imaging.scenes.photo.robust import Model
 from tvrestore.imaging.task import Task
 
-# These were set on the photos of benchmarks/photos.py. A strength is a kappa over the kernel's norm.
+# Set on the photos of benchmarks/photos.py. A strength is a kappa over the kernel's norm.
 _WHITE_NOISE = 0.3  # The strength for white noise of deviation 1.
 _SMOOTHED_NOISE = 2.0  # The same for what the coarser grain has beyond that,
 _KERNEL_ERRORS = 0.9  # and for the mismatch.

@@ -17,7 +17,7 @@ _MAJORITY = -0.05, 0.3  # From here the photo begins to return, to here.
 def votes_for_sharp(energy: Array, unexplained: Array, noise: float) -> Array:
     """Return from -1 to 1 whether each place has detail that this blur would have removed.
 
-    A place votes by the part of its steps that the fit leaves, and more firmly the stronger they are.
+    A place votes by the part of its steps that the fit leaves. Strong steps vote firmly.
 
     Args:
         energy, unexplained: the squared steps of the photo, and of what the fit leaves of it.
