@@ -14,6 +14,7 @@ from tvrestore.arrays import shape_of
 from tvrestore.io.volumes import Stack
 from tvrestore.workspace.deblur.settings import KernelChoice, Settings
 from tvrestore.workspace.volumes import layout
+from tvrestore.workspace.volumes import model as models
 from tvrestore.workspace.volumes.boxes import explore_box
 from tvrestore.workspace.volumes.kernels import channel_kernel
 from tvrestore.workspace.volumes.model import Source, sampled
@@ -27,7 +28,7 @@ SETTINGS = Settings(KernelChoice("psf", KERNEL), kappa=0.05)
 @pytest.fixture
 def little_memory(monkeypatch):
     """Less than a person may ask for, so that a tiny volume is cut."""
-    monkeypatch.setattr(layout, "_USUAL_LIMIT", 14e6)
+    monkeypatch.setattr(layout, "_USUAL_LIMIT", 28e6)
 
 
 def recording(shape, seed=0):
@@ -50,6 +51,19 @@ def test_blocks_give_what_the_whole_volume_does_with_no_seam(tmp_path, little_me
     by_column = np.sqrt(np.mean((blocks - whole) ** 2, axis=(0, 1)))
     assert by_column.max() < 0.1 * error(whole, truth)
     assert blocks.sum() == pytest.approx(counts.sum(), rel=0.02)
+
+
+def test_blocks_share_a_background_that_is_darker_than_their_sample(
+    tmp_path, little_memory, monkeypatch
+):
+    monkeypatch.setattr(models, "_SAMPLE_VOXELS", 12 * 20 * 30)
+    glow = np.interp(np.arange(160), [0, 159], [10, 200]) * np.ones((12, 20, 1))
+    stack = Stack.of(np.random.default_rng(0).poisson(glow).astype("f4"))
+    result = restore_stack(stack, tmp_path / "a.npy", SETTINGS)
+    assert result.channels[0].blocks > 1 and result.channels[0].facts["background"][0] < 20
+    assert_allclose(
+        np.load(tmp_path / "a.npy")[3:-3, 4:-4].mean(axis=(0, 1))[8:-8], glow[0, 0, 8:-8], rtol=0.1
+    )
 
 
 def test_a_box_looks_as_it_will_in_the_export(tmp_path):

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tvrestore.arrays import Array, Region, bounded, frozen, with_margins
+from tvrestore.arrays import Array, Region, bounded, frozen, whole, with_margins
 from tvrestore.imaging.result import DeblurPath
 from tvrestore.io.volumes import Stack
 from tvrestore.workspace.deblur.kernels import Kernel
@@ -80,6 +80,8 @@ def explore_source(
     if model.is_flat:
         return _explore_planes(source, time, channel, model, box, callback, on_grid)
     outer, inner = with_margins(box, model.margins, space)
+    if outer != whole(space):
+        model = model.for_volume(source, time, channel)
     return explore(model.task(source.block(time, channel, outer)), inner, callback, on_grid=on_grid)
 
 

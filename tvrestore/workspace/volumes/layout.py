@@ -19,6 +19,8 @@ _GB = 1e9
 _USUAL_LIMIT = 4 * _GB  # Larger blocks are hardly quicker.
 _FREE_SHARE = 0.7  # Of the memory that is free, which an automatic limit stays within.
 _PROGRAM_BYTES = 0.4 * _GB  # Python, the libraries, the compiled loops and a channel's sample.
+_KERNEL_COPIES = 4
+_LEAST_SHARE = 0.25  # Of a limit, for the blocks, even where the program alone takes the rest.
 _SHRINKING = 0.85  # From one size of block that is tried to the next.
 _TRANSIT_BYTES = 16  # For each voxel of a block on a cluster: its values and result, each twice.
 
@@ -36,7 +38,8 @@ def lay_out(model: ChannelModel, space: Sequence[int], limit: float | None) -> L
     """Return the blocks that get through a volume soonest within a limit in gigabytes."""
     free = _FREE_SHARE * psutil.virtual_memory().available
     allowed = min(_USUAL_LIMIT, free) if limit is None else limit * _GB
-    budget = _for_blocks(allowed)
+    fixed = _PROGRAM_BYTES + _KERNEL_COPIES * model.blur.kernel.nbytes
+    budget = max(allowed - fixed, _LEAST_SHARE * allowed)
     if model.is_flat:
         fitting = budget / math.prod(space[1:])
         here = max(1, min(core_count(), int(fitting / model.working_bytes)))
@@ -57,10 +60,10 @@ def lay_out(model: ChannelModel, space: Sequence[int], limit: float | None) -> L
     }
     costs: dict[tuple[float, ...], tuple[float, float]] = {sides: voxels(sides) for sides in trials}
     least = model.working_bytes * min(largest for largest, _ in costs.values())
-    if limit is None and budget < least <= _for_blocks(free):
+    if limit is None and budget < least <= free - fixed:
         budget = least
     if budget < least:
-        needed = min(least + _PROGRAM_BYTES, 2 * least) / _GB
+        needed = min(least + fixed, least / _LEAST_SHARE) / _GB
         raise InputError(
             f"With this kernel the smallest block needs {math.ceil(100 * needed) / 100:g} GB, over "
             f"the limit of {allowed / _GB:.2g} GB. Raise the memory limit, or crop the kernel.",
@@ -80,10 +83,6 @@ def lay_out(model: ChannelModel, space: Sequence[int], limit: float | None) -> L
     best = first if fits_whole else min(filter(at_once, trials), key=duration)
     in_transit = max(1, int(budget / (_TRANSIT_BYTES * costs[best][0])))
     return Layout(tiles_of(whole(space), space, best, margins), at_once(best), in_transit)
-
-
-def _for_blocks(limit: float) -> float:
-    return max(limit - _PROGRAM_BYTES, limit / 2)
 
 
 def _shrinking(first: float, last: float) -> list[float]:

@@ -27,6 +27,8 @@ from tvrestore.workspace.volumes.overview import richest_box, richest_plane, ric
 # Enough for the camera's gain and the background. Kappa is tried on smaller parts of it.
 _SAMPLE_VOXELS = 1 << 22
 _SAMPLE_VOXELS_PER_GB = 1e6  # Those trials keep several solvers, each with its own surroundings.
+# The background is sought in so many planes, in up to so many windows of this side along y and x.
+_DARK_PLANES, _DARK_WINDOWS, _DARK_SIDE = 5, 16, 128
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,12 +40,12 @@ class Block:
     spared: Array | None = None
 
     @property
-    def is_empty(self) -> bool:
-        """Whether no voxel is there to be fitted."""
-        seen = np.isfinite(self.values).any(axis=0)
+    def observed(self) -> Array:
+        """The voxels that are there to be fitted."""
+        seen: Array = np.isfinite(self.values)
         for marked in (self.mask, self.spared):
             seen &= True if marked is None else ~marked
-        return not seen.any()
+        return seen
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,9 +125,25 @@ class ChannelModel:
         kappa = chosen_kappa(scene, pulse)
         return replace(model, options=replace(self.options, kappa=kappa, noise=None))
 
+    def for_volume(self, source: Source, time: int, channel: int) -> "ChannelModel":
+        """Return the model with the background of one whole volume, for restoring it in parts.
+
+        The sample lies where the haze is thickest. Were each part left to find that it is darker,
+        their backgrounds would differ, and show as steps.
+        """
+        (counting,), (depth, rows, columns) = self.calibration, source.stack.sizes[2:]
+        planes = slice(0, depth, max(1, (depth - 1) // (_DARK_PLANES - 1)))
+        for top in _window_starts(rows):
+            band = source.block(time, channel, (planes, slice(top, top + _DARK_SIDE), slice(None)))
+            observed = band.observed
+            for left in _window_starts(columns):
+                window = np.s_[:, :, left : left + _DARK_SIDE]
+                counting = counting.for_part(band.values[window], observed[window])[1]
+        return replace(self, calibration=(counting,))
+
     def restore(self, block: Block, pulse: Pulse = lambda: None, threads: int = 1) -> Finished:
         """Return a block restored, with z, y and x. Its rim is as good as a picture's."""
-        if block.is_empty:
+        if not block.observed.any():
             return Finished(block.values)
         task = self.task(block)
         if self.is_flat:
@@ -159,6 +177,11 @@ def sampled(
         kernel.over(stack.sizes[3:]), options, _spacing(stack, kernel), stack.sensor
     )
     return model, source.block(time, channel, region)
+
+
+def _window_starts(length: int) -> list[int]:
+    count = min(-(-length // _DARK_SIDE), _DARK_WINDOWS)
+    return np.linspace(0, max(length - _DARK_SIDE, 0), count).astype(int).tolist()
 
 
 def _spacing(stack: Stack, kernel: Kernel) -> tuple[float, ...] | None:

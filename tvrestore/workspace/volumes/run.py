@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, TypeVar
 
 from tvrestore.cancelling import Pulse
@@ -68,7 +68,15 @@ class Run:
         else:
             at_once = min([len(blocks), *(each.at_once for each in solved)])
         threads = max(1, core_count() // at_once)
-        jobs = (partial(self._restore, models[block[1]], *block, threads) for block in blocks)
+
+        @lru_cache(1)
+        def model_at(time: int, channel: int) -> ChannelModel | None:
+            model, is_cut = models[channel], len(layouts[channel].tiles) > 1
+            if model and is_cut and not model.is_flat:
+                return model.for_volume(self._source, time, channel)
+            return model
+
+        jobs = (partial(self._restore, model_at(*block[:2]), *block, threads) for block in blocks)
 
         results = [
             RestoredChannel(kernel, model.options.kappa, model.options.scene, len(layout.tiles))

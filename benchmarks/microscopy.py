@@ -1,0 +1,221 @@
+"""The microscopy scene beside Richardson-Lucy, on made stacks that its constants were not set on.
+
+Name parts to run only those: optics, quality, intensities, seams, speed, size. `--full` adds a
+stack of 1024 x 1024 x 100. Pollen and PSF Generator's kernel need TVRESTORE_DATA.
+"""
+
+import math
+import os
+import sys
+import tempfile
+from functools import cache, partial
+from pathlib import Path
+from unittest.mock import patch
+
+import numpy as np
+import tifffile
+from scipy import fft
+from scipy.signal import fftconvolve
+from skimage.restoration import richardson_lucy
+
+from benchmarks.report import table, timed
+from benchmarks.scaling import measure
+from tvrestore import deblur, read_kernel, restore
+from tvrestore.imaging.options import Options
+from tvrestore.imaging.photon.convolution import FreeBlur
+from tvrestore.imaging.psf.optics.sampling import peak_widths
+from tvrestore.imaging.psf.optics.specimen import filaments, vesicles
+from tvrestore.imaging.scenes.microscopy import Microscopy
+from tvrestore.imaging.task import Task
+
+DATA = Path(os.environ.get("TVRESTORE_DATA", "no data")) / "volumes"
+OIL = "widefield:na=1.4,wavelength=600,immersion=1.515,xy=90,z=220"
+AIR = "widefield:na=0.8,wavelength=460,immersion=1,xy=130,z=500"
+DEEP = "widefield:na=1.3,wavelength=520,immersion=1.515,sample=1.4,depth=8000,xy=100,z=300"
+CONFOCAL = "confocal:na=1.4,wavelength=600,immersion=1.515,xy=70,z=180"
+SHAPE = 32, 128, 128
+STOPS = sorted({round(1.4**power) for power in range(21)})
+
+
+def psnr(picture, truth):
+    return 10 * np.log10(np.ptp(truth) ** 2 / np.mean((picture - truth) ** 2, dtype=float))
+
+
+def recorded(specimen, spec, photons, background, frame=...):
+    """Return the counts, their truth, the kernel and the background. `photons` is at the peak."""
+    kernel = read_kernel(spec).astype(np.float32)
+    light = np.maximum(fftconvolve(specimen.astype(np.float32), kernel, "same")[frame], 0)
+    scale = photons / light.max()
+    counts = np.random.default_rng(11).poisson(scale * light + background).astype(np.float32)
+    return counts, scale * specimen[frame] + background, kernel, background
+
+
+@cache
+def stacks():
+    """Return cases by name. In those that are cut, the specimen goes on beyond the frame."""
+    rng = np.random.default_rng(10)
+    inside = np.s_[8:40, 24:152, 24:152]
+    cases = {
+        "filaments, oil, 100 photons": recorded(filaments(SHAPE, rng), OIL, 100, 2),
+        "filaments, air, 200, cut": recorded(filaments((48, 176, 176), rng), AIR, 200, 10, inside),
+        "vesicles, deep, 150, cut": recorded(vesicles((48, 176, 176), rng), DEEP, 150, 5, inside),
+        "filaments, confocal, 50": recorded(filaments(SHAPE, rng), CONFOCAL, 50, 0.5),
+    }
+    if DATA.exists():
+        pollen, corner = tifffile.imread(DATA / "pollen/truth.tif"), np.s_[:, :128, 128:]
+        cases["pollen, oil, 200"] = recorded(pollen[corner], OIL, 200, 2)
+        cases["pollen, air, 100, cut"] = recorded(pollen, AIR, 100, 2, corner)
+    return cases
+
+
+def informed_richardson_lucy(counts, truth, kernel, background):
+    """Return its best PSNR when it is told the background, the stop and the better boundary."""
+    dark = FreeBlur(kernel, counts.shape, [0, 0, 0])
+    folded = np.zeros(counts.shape, np.float32)
+    sides = zip(kernel.shape, counts.shape, strict=True)
+    np.add.at(folded, np.ix_(*((np.arange(k) - k // 2) % n for k, n in sides)), kernel)
+    spectrum = fft.rfftn(folded)
+    periodic = [
+        lambda x, s=each: fft.irfftn(s * fft.rfftn(x), x.shape)
+        for each in (spectrum, spectrum.conj())
+    ]
+    best = -np.inf
+    for apply, adjoint in ((dark.apply, dark.adjoint), periodic):
+        point, seen, figures = np.full_like(counts, counts.mean()), adjoint(counts * 0 + 1), []
+        while len(figures) < 1000 and (len(figures) < 10 or figures[-1] > figures[-6]):
+            point *= adjoint(counts / (apply(point) + background)) / seen
+            figures.append(psnr(point + background, truth))
+        best = max(best, *figures)
+    return best
+
+
+def quality():
+    def row(name, case):
+        counts, truth, kernel, _ = case
+        path = deblur(counts, kernel, scene="microscopy")
+        figures = [psnr(image, truth) for image in path.images]
+        ours, theirs = figures[path.suggested], informed_richardson_lucy(*case)
+        return name, psnr(counts, truth), theirs, ours, ours - theirs, max(figures) - ours
+
+    header = "stack", "input", "Richardson-Lucy", "suggested", "gain", "below the best of 25"
+    table("PSNR in dB", header, (row(*each) for each in stacks().items()))
+
+
+def best_stop(run, truth):
+    """Return a library's best PSNR, and its seconds and iterations for that."""
+    best = -np.inf, 0, 0
+    for stop in STOPS:
+        seconds, picture = timed(partial(run, stop))
+        if (figure := psnr(picture, truth)) < best[0] - 0.02:
+            break
+        best = max(best, (figure, seconds, stop))
+    return best
+
+
+def speed():
+    from RedLionfishDeconv import doRLDeconvolutionFromNpArrays as red_lionfish
+
+    def row(name, case):
+        counts, truth, kernel, _ = case
+        peers = {
+            "RedLionfish": lambda n: red_lionfish(counts, kernel, niter=n, method="cpu"),
+            "scikit-image": lambda n: richardson_lucy(counts, kernel, n, clip=False),
+        }
+        (target, theirs, stop), peer = max((best_stop(run, truth), n) for n, run in peers.items())
+        kappa = Microscopy(Task.of(counts, kernel, Options(scene="microscopy"))).first_kappa()
+        ours = partial(restore, counts, kernel, scene="microscopy", kappa=kappa)
+        whole, picture = timed(ours, 2)
+        for steps in (2, 3, 4, 6, 8, 12, 16, 24):
+            seconds, early = timed(partial(ours, tolerance=0.005 * (24 / steps) ** 2), 2)
+            if psnr(early, truth) >= target:
+                break
+        else:
+            seconds = np.inf
+        peers_part = f"{peer}, {stop}", target, theirs
+        return name, *peers_part, steps, seconds, theirs / seconds, whole, psnr(picture, truth)
+
+    header = "stack", "better library, stop", "its dB", "its s", "our steps", "s", "times sooner"
+    rows = (row(*each) for each in stacks().items())
+    table("Time to the best PSNR of Richardson-Lucy", (*header, "s for all steps", "dB"), rows)
+
+
+def intensities():
+    z, y, x = np.ogrid[-16:16, -32:32, -32:32]
+    box = np.s_[8:25, 16:49, 16:49]
+
+    def error(radius, spec, photons):
+        ball = 1.0 * ((2.5 * z) ** 2 + y**2 + x**2 <= radius**2)
+        counts, truth, kernel, background = recorded(ball, spec, photons, 4)
+        result = restore(counts, kernel, scene="microscopy")
+        return 100 * ((result[box] - background).sum() / (truth[box] - background).sum() - 1)
+
+    columns = (OIL, 150), (OIL, 1500), (CONFOCAL, 150)
+    header = "radius in pixels", "widefield, 150 photons", "widefield, 1500", "confocal, 150"
+    rows = ((radius, *(error(radius, *each) for each in columns)) for radius in (1, 3, 6, 12))
+    table("Error of the sum over a ball, in percent", header, rows)
+
+
+def seams():
+    def row(name, case):
+        counts, truth, kernel, _ = case
+        kappa = Microscopy(Task.of(counts, kernel, Options(scene="microscopy"))).first_kappa()
+        whole = restore(counts, kernel, scene="microscopy", kappa=kappa)
+        with patch.object(Microscopy, "tile_sides", lambda self: (32, 64, 64)):
+            cut = restore(counts, kernel, scene="microscopy", kappa=kappa)
+        return name, psnr(whole, truth), psnr(cut, truth), psnr(cut, whole)
+
+    rows = (row(name, case) for name, case in stacks().items() if "cut" in name)
+    table("Four blocks, PSNR in dB", ("stack", "whole", "blocks", "blocks against whole"), rows)
+
+
+def optics():
+    def row(mode, lateral, axial, na, index):
+        widths = np.array([axial / (index - math.sqrt(index**2 - na**2)), lateral / na]) * 520
+        lens = f"na={na},wavelength=520,immersion={index},z={widths[0] / 8},xy={widths[1] / 8}"
+        return mode, na, *(peak_widths(read_kernel(f"{mode}{lens},planes=17"))[:2] / 8)
+
+    modes = ("widefield:", 0.51, 0.88), ("confocal:pinhole=0.1,excitation=520,", 0.37, 0.64)
+    rows = (row(*mode, *lens) for mode in modes for lens in ((0.4, 1), (1.2, 1.33), (1.4, 1.515)))
+    table("Widths over those of the textbooks", ("mode", "aperture", "axial", "lateral"), rows)
+    if DATA.exists():
+        theirs = tifffile.imread(DATA / "psf/psfgen_gibson_lanni.tif")
+        fine = read_kernel("widefield:na=1.4,wavelength=610,immersion=1.5,sample=1.33,xy=50,z=125")
+        z, y, x = (side // 2 for side in fine.shape)
+        planes, radii = fine[z - 7 : z + 8 : 2], 2 * np.hypot(*(np.mgrid[:16, :16] - 7.5))
+        ways = {
+            "exact at each voxel": planes[:, y - 15 : y + 16 : 2, x - 15 : x + 16 : 2],
+            "interpolated between half pixels, as theirs": np.array(
+                [np.interp(radii, np.arange(x + 1), plane[y, x:]) for plane in planes]
+            ),
+        }
+        rows = (
+            (way, f"{np.abs(ours / ours.max() - theirs / theirs.max()).max():.4%}")
+            for way, ours in ways.items()
+        )
+        table("Beside PSF Generator", ("our model", "greatest difference, of the peak"), rows)
+
+
+def size():
+    block = recorded(filaments((100, 162, 162), np.random.default_rng(12)), OIL, 150, 5)[0]
+
+    def row(side, folder):
+        stack = np.pad(block.astype(np.uint16), [(0, 0), (0, side), (0, side)], "symmetric")
+        file, out = Path(folder, "stack.tif"), Path(folder, f"{side}.tif")
+        tifffile.imwrite(file, stack[:, :side, :side], imagej=True, metadata={"axes": "ZYX"})
+        command = "-m", "tvrestore", "deblur", file, "--kernel", f"{OIL},planes=199", "-o", out
+        seconds, peak = measure(*command)
+        return f"{side} x {side} x 100", seconds, seconds / (side**2 * 1e-4), peak
+
+    with tempfile.TemporaryDirectory() as folder:
+        rows = (row(side, folder) for side in (324, 1024)[: 1 + ("--full" in sys.argv)])
+        table("The command, with no setting", ("stack", "s", "s per megavoxel", "GB"), rows)
+
+
+def main():
+    parts = {part.__name__: part for part in (optics, quality, intensities, seams, speed, size)}
+    for name in [word for word in sys.argv[1:] if word != "--full"] or parts:
+        parts[name]()
+
+
+if __name__ == "__main__":
+    main()
