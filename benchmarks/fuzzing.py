@@ -122,6 +122,23 @@ def xisf_files():
     ]
 
 
+def fits_files():
+    from astropy.io import fits
+
+    cards = {"BAYERPAT": "RGGB", "YBAYROFF": 1, "ROWORDER": "BOTTOM-UP", "EGAIN": 0.5}
+    cards |= {"CTYPE1": "RA---TAN", "CDELT1": 1e-3, "CDELT2": 1e-3, "OBJECT": "M 13 " * 20}
+    image = fits.PrimaryHDU(PIXELS[..., 0].astype("u2"), fits.Header(cards))
+    return [written(image.writeto)[: 2880 + 96]]
+
+
+def jxl_files():
+    import imagecodecs
+
+    boxed = imagecodecs.jpegxl_encode(PIXELS, usecontainer=True)
+    boxed += struct.pack(">I4sI", 6 + len(exif()), b"Exif", 0) + exif()[6:]
+    return [boxed, imagecodecs.jpegxl_encode(PIXELS[..., :2].astype("u2"), level=90)]
+
+
 def ser_files():
     layouts = (8, 0, 4, 6, 12, 3), (101, 1, 8, 3, 8, 2)
     heads = (struct.pack("<7I120s2q", 0, *each, b"me", 0, 6 * 10**17) for each in layouts)
@@ -140,7 +157,8 @@ def kernel_files():
 
 SAMPLES = {
     "mat": mat_files, "exif": exif_files, "png": png_files, "tiff": tiff_files,
-    "xisf": xisf_files, "ser": ser_files, "kernel": kernel_files,
+    "fits": fits_files, "xisf": xisf_files, "jxl": jxl_files,
+    "ser": ser_files, "kernel": kernel_files,
 }  # fmt: skip
 
 

@@ -8,7 +8,10 @@ from tvrestore.learning.columns.gaussians import Gaussians, Guess, grouped, unre
 
 _FOLDS, _FEW_ROWS = 5, 1_500  # A longer table has enough rows to be judged on with two folds.
 _TRAINING_ROWS, _JUDGING_ROWS = 5_000, 2_000  # Of a fold. More would move the error by under 1%.
-_FINAL_ROWS = 40_000
+_FINAL_SHARE = 8  # The one Gaussian is fitted again on this many times the rows of a fold.
+# Multiplications for one pass of EM over a fold. They limit its rows, though not below ten for
+# each column, and the groups of its mixtures.
+_WORK, _GROUP_WORK, _ROWS_PER_COLUMN = 1e7, 6e7, 10
 # How many rows the belief that the columns are unrelated counts for, for each column, in the order
 # in which they are tried. The search ends when the held-out error rises.
 _PULLS = (3.0, 1.0, 0.3, 0.1, 0.02, 0.002, 0.0001)
@@ -43,8 +46,10 @@ class CovarianceModel:
         self._values, self._pulse = values, pulse
         self._random = np.random.default_rng(0)
         order, width = self._random.permutation(len(values)), values.shape[1]
-        count = min(_FOLDS, len(values)) if len(values) <= _FEW_ROWS else 2
-        parts = np.array_split(order[: 2 * _TRAINING_ROWS], count)
+        self._cost = width**2 + float(np.mean(np.isnan(values).sum(axis=1) ** 3.0))  # Of one row.
+        most = int(np.clip(_WORK / self._cost, _ROWS_PER_COLUMN * width, _TRAINING_ROWS))
+        count = min(_FOLDS, len(values)) if len(values) <= min(_FEW_ROWS, most) else 2
+        parts = np.array_split(order[: 2 * most], count)
         fair = _like_the_gaps(np.isnan(values[:, scored]))
         self._folds = [
             (values[np.concatenate(parts[:k] + parts[k + 1 :])], part[fair[part]][:_JUDGING_ROWS])
@@ -56,7 +61,7 @@ class CovarianceModel:
         models, least = [unrelated(width)] * count, np.inf
         for pull in _PULLS:
             tried = [
-                model.fitted(training, np.eye(width), pull * width, _STEPS)
+                model.fitted(training, np.eye(width), pull * width, _STEPS, pulse)
                 for model, (training, _) in zip(models, self._folds, strict=True)
             ]
             guess = self._crossed([[model] for model in tried])
@@ -64,7 +69,9 @@ class CovarianceModel:
             if error >= least:
                 break
             models, least, crossed, best_pull = tried, error, guess, pull * width
-        final = models[0].fitted(values[order[:_FINAL_ROWS]], np.eye(width), best_pull, _STEPS)
+        final = models[0].fitted(
+            values[order[: _FINAL_SHARE * most]], np.eye(width), best_pull, _STEPS, pulse
+        )
         self._final, self._rows, self.covariance = final, rows, final.covariances[0]
         self.single = final.guess(values, pulse)
         is_seen = ~np.isnan(values[rows])
@@ -91,12 +98,14 @@ class CovarianceModel:
         filled = np.where(np.isnan(training), filled, training)
         width, mixtures = training.shape[1], list[Gaussians]()
         for count in _GROUP_COUNTS:
-            if mixtures and len(training) < count * _ROWS_PER_GROUP:
+            is_costly = count * len(training) * self._cost > _GROUP_WORK
+            if mixtures and (is_costly or len(training) < count * _ROWS_PER_GROUP):
                 break
             start = grouped(filled, min(count, len(training)), self._random)
             prior = start.covariances[0]
-            mixtures.append(start.fitted(training, prior, _GROUP_PULL * width, _GROUP_STEPS))
-            self._pulse()
+            mixtures.append(
+                start.fitted(training, prior, _GROUP_PULL * width, _GROUP_STEPS, self._pulse)
+            )
         return mixtures
 
     def _crossed(self, models: list[list[Gaussians]], without: slice = slice(0)) -> Guess:

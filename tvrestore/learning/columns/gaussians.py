@@ -43,10 +43,13 @@ class Gaussians:
             pulse()
         return guess
 
-    def fitted(self, values: Array, prior: Array, pull: float, steps: int) -> "Gaussians":
+    def fitted(
+        self, values: Array, prior: Array, pull: float, steps: int, pulse: Pulse = lambda: None
+    ) -> "Gaussians":
         """Take steps of EM from here. The covariance `prior` counts for as much as `pull` rows."""
         model, floor = self, _LEAST_VARIANCE * np.eye(values.shape[1])
         for _ in range(steps):
+            pulse()
             filled, belonging, doubt = model._expect(values)
             counts = belonging.sum(axis=1) + 1e-6
             means = (belonging[:, None, :] @ filled)[:, 0] / counts[:, None]
