@@ -29,7 +29,10 @@ class Binning:
         side = 1
         while side < min(min(space) // _LEAST_BINS, max(kernel.shape) // 4):
             limit = 0.5 / (side + 1)
-            if power[(frequency >= limit) & (frequency < 1.5 * limit)].mean() > (_LOST / (side + 1)) ** 2:
+            if (
+                power[(frequency >= limit) & (frequency < 1.5 * limit)].mean()
+                > (_LOST / (side + 1)) ** 2
+            ):
                 break
             side += 1
         return cls(side, space)
