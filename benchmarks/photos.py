@@ -20,7 +20,7 @@ from tvrestore import read_image, read_kernel, restore, write_image
 from tvrestore.imaging.picture.light import to_encoded, to_linear
 from tvrestore.workspace.deblur.jobs import restore_picture
 from tvrestore.workspace.deblur.kernels import resolve_kernel
-from tvrestore.workspace.deblur.settings import Settings, parse_blur
+from tvrestore.workspace.deblur.settings import KernelChoice, Settings
 
 BORDER = 50  # Pixels left out of an aligned score on each side.
 
@@ -60,9 +60,9 @@ def registered_psnr(picture, sharp):
 
 def with_no_setting(file):
     """Return what `--kernel auto` makes of a file, from 0 to 1."""
-    picture, settings = read_image(file), Settings(parse_blur("auto"))
+    picture, settings = read_image(file), Settings(KernelChoice("auto"))
     result = restore_picture(picture, resolve_kernel(settings.blur, picture), settings)
-    return np.atleast_3d(result.pixels / 255).clip(0, 1)[..., :3]
+    return np.atleast_3d(result.pixels).clip(0, 1)[..., :3]
 
 
 def known(data, _):

@@ -17,7 +17,7 @@ from tvrestore.imaging.psf.blind.evidence import Evidence
 # this. At 1 the edges are not yet those of a picture, and Levin's captures lose 4 dB.
 LAST_COUPLING = 8.0
 COUPLING_GROWTH = 3.0
-KERNEL_STEPS = 28  # Of the accelerated projected gradient; each is two FFTs of twice the kernel.
+KERNEL_STEPS = 28  # Of the accelerated projected gradient; each is one convolution.
 MOST_SMOOTHING = 0.3  # Of the edges' energy.
 # The edges of a sharp photograph are steps blurred by about [s, 1 - 2s, s]. Taken for perfect
 # steps, they would leave that softness in the kernel, and the result would be oversharpened.
@@ -89,7 +89,7 @@ class Frame:
         """Return the scene roughly restored under total variation, to judge a kernel by."""
         transfer = _transfer(kernel, self.shape)
         gain = 1 / (transfer.real**2 + transfer.imag**2 + RESTORE_PENALTY * self._laplacian)
-        pixels, dual = self._pixels, np.float32(0)
+        pixels, dual = self._pixels, np.zeros((2, 1, 1), np.float32)
         spectrum = gain * transfer.conj() * fft.rfft2(pixels)
         for _ in range(RESTORE_STEPS - 1):
             pixels = np.where(self._observed, pixels, self._inverse(spectrum * transfer))
@@ -171,13 +171,18 @@ def _keep_edges(picture: Array, least: float, coupling: float, edges: Array, pul
 
 def _non_negative_solution(gram: Array, target: Array, start: Array) -> Array:
     """Minimise `<k, gram * k>/2 - <k, target>` over k >= 0, where * is convolution."""
-    side = len(start)
-    shape = (fft.next_fast_len(len(gram), real=True),) * 2
-    spectrum = _transfer(gram, shape).real
+    # For so small a square, products with the Fourier matrices are quicker than padded FFTs.
+    side, length = len(start), len(gram)
+    spectrum = _transfer(gram, (length, length)).real
+    waves = np.exp(-2j * np.pi / length * np.outer(np.arange(length), np.arange(side)))
+    down = waves.astype(np.complex64)
+    up, across = down.T.conj(), down[:side].view(np.float32)
+    back = across.T * np.repeat([1] + [2] * (side - 1), 2)[:, None].astype(np.float32) / length**2
     step = 1 / spectrum.max()
     kernel = ahead = start.astype(np.float32)
     for count in range(KERNEL_STEPS):
-        slope = fft.irfft2(spectrum * fft.rfft2(ahead, shape), shape)[:side, :side] - target
+        blurred = up @ (spectrum * (down @ (ahead @ across).view(np.complex64)))
+        slope = blurred.view(np.float32) @ back - target
         previous, kernel = kernel, np.maximum(ahead - step * slope, 0)
         ahead = kernel + count / (count + 3) * (kernel - previous)
     return kernel

@@ -105,12 +105,11 @@ class Search:
         corner = np.minimum(corner, np.maximum(np.subtract(self._scene.pixels.shape, side), 0))
         unlit = self._unlit.toned(HALF_LINEAR)
         near = unlit.cut(tuple(slice(start, start + side) for start in corner))
-        traces = [
-            retraced(Trace(it, streak.kernel), self._progress.show, 2) for it in (near, unlit)
-        ]
-        drawn = Trace(unlit, streak.kernel)
+        show = self._progress.show
+        kernels = [retraced(Trace(it, streak.kernel), show, 2).kernel for it in (near, unlit)]
         return [
-            Candidate("streak", trace=it, intricacy=streak.intricacy) for it in (*traces, drawn)
+            Candidate("streak", trace=Trace(unlit, kernel), intricacy=streak.intricacy)
+            for kernel in (*kernels, streak.kernel)
         ]
 
     def _disc(self) -> Candidate:
