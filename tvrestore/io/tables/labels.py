@@ -1,6 +1,7 @@
 """The columns of a wide table that name things instead of measuring them."""
 
 import re
+import unicodedata
 
 import numpy as np
 
@@ -32,6 +33,26 @@ def text_column(cells: Cells, column: Array, name: str, place: int, *, is_id: bo
         for word, kind in zip(map(unquoted, spellings), kinds, strict=True)
     ]
     return TextColumn(name, place, np.array(levels, np.int32)[codes], list(numbers), is_id)
+
+
+def twin_notices(*groups: list[str]) -> list[str]:
+    """Notice labels that differ only in capitals, spaces, a full stop or the form of a letter.
+
+    They are not merged, since Aa and AA may be two genotypes.
+    """
+    twins = []
+    for labels in groups:
+        first: dict[str, str] = {}
+        for label in labels:
+            key = "".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".")
+            if (other := first.setdefault(key, label)) != label:
+                twins.append(f'"{other}" and "{label}"')
+    if not twins:
+        return []
+    return [
+        f"Kept apart, though they are spelled almost alike: {listed(twins)}. "
+        "If they are the same, spell them alike in the file."
+    ]
 
 
 def column_number(label: str, names: list[str], file: str, option: str) -> int:

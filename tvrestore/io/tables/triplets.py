@@ -22,6 +22,7 @@ from tvrestore.io.tables.edits import (
     edited_records,
     styled_edits,
 )
+from tvrestore.io.tables.labels import twin_notices
 from tvrestore.io.tables.spreadsheets import write_records
 from tvrestore.io.tables.table import (
     FilledNumber,
@@ -33,7 +34,6 @@ from tvrestore.io.tables.table import (
     entries_at,
 )
 from tvrestore.io.tables.values import read_values
-from tvrestore.learning.wording import listed
 from tvrestore.limits import MAX_TABLE_ENTRIES
 
 _SUFFIX = r"s?(?:[ _.-]?(?:id|idx|index|name|no))?"
@@ -179,7 +179,7 @@ def _judged(
     if by_name and is_numeric and (is_id | (cells.kinds[ids] == Kind.NUMBER)).mean() > 0.9:
         return roles, []
     # A time, or in a file without a gap, one value that stands in for it.
-    has_time = len(others) <= 1 and cells.having(_TIME.fullmatch, body.grid[:, others]).all()
+    has_time = len(others) <= 1 and bool(cells.having(_TIME.fullmatch, body.grid[:, others]).all())
     has_time |= (
         is_full and len(others) == 1 and len(cells.distinct(body.grid[:, others[0]])[1]) == 1
     )
@@ -240,24 +240,13 @@ def read_triplets(
         origin=TripletOrigin(source, body, roles, rows, columns, numbers, gaps, values.marks[0]),
         layout="triplets",
         reading=f"lines of row, column and value, from {titles}",
-        notices=(*body.notices, *values.notices, *repeats, *_twins(row_labels, column_labels)),
+        notices=(
+            *body.notices,
+            *values.notices,
+            *repeats,
+            *twin_notices(row_labels, column_labels),
+        ),
     )
-
-
-def _twins(*sides: list[str]) -> list[str]:
-    """Notice ids that differ only in their capitals or spaces. They may still be two things."""
-    twins = []
-    for labels in sides:
-        first: dict[str, str] = {}
-        for label in labels:
-            if (other := first.setdefault("".join(label.casefold().split()), label)) != label:
-                twins.append(f'"{other}" and "{label}"')
-    if not twins:
-        return []
-    return [
-        f"Kept apart, though they differ only in capitals or spaces: {listed(twins)}. "
-        "If they are the same, spell them alike in the file."
-    ]
 
 
 def canonical_id(text: str) -> str:

@@ -21,7 +21,7 @@ from tvrestore.io.tables.edits import (
     needed_decimals,
     styled_edits,
 )
-from tvrestore.io.tables.labels import column_number, id_columns, text_column
+from tvrestore.io.tables.labels import column_number, id_columns, text_column, twin_notices
 from tvrestore.io.tables.parquet import ParquetFile
 from tvrestore.io.tables.table import (
     CHUNK,
@@ -140,7 +140,7 @@ def read_wide(source: CellFile, body: Body, name: str, options: ReadOptions) -> 
     notices += [*remarks, *more, *_wordy_notices(cells, body, titles, labels & ~ids)]
     hidden = _hidden_by_merging(source, lines, np.arange(len(names)))
     gaps = values.gaps & ~hidden[:, columns]
-    if count := np.count_nonzero(values.gaps & ~gaps):
+    if count := int(np.count_nonzero(values.gaps & ~gaps)):
         notices.append(
             f"Left empty, as the hidden part of a merged cell: {counted(count, 'cell')}."
         )
@@ -150,6 +150,7 @@ def read_wide(source: CellFile, body: Body, name: str, options: ReadOptions) -> 
         )
         for j in np.flatnonzero(labels).tolist()
     ]
+    notices += twin_notices(*(text.words for text in texts if 2 * len(text.words) <= len(lines)))
     header = f"header on line {body.header}" if body.header else "no header"
     kept = f"; labels in {listed(_chosen(titles, labels))}" if labels.any() else ""
     return Table(
