@@ -32,6 +32,10 @@ def plan_of(table):
         ("site", np.full(9, 3.5), "constant"),
         ("Patient No.", RANDOM.integers(10**6, size=150), "code"),
         ("x", RANDOM.permutation(np.arange(1000, 1500))[:150], "code"),
+        ("MRN", RANDOM.integers(10**6, 10**7, 150), "code"),
+        ("Badge no.", RANDOM.integers(10**6, 10**7, 150), "code"),
+        ("copy number", np.round(np.exp(14 + NORMAL)), "skewed"),
+        ("Postcode", RANDOM.choice([10115, 20095, 80331], 150), "category"),
         ("notes", [], "empty"),
     ],
 )
@@ -80,6 +84,15 @@ def test_a_total_is_one_that_counts_gaps_as_0():
     summed = np.nansum(parts[:, 1:], axis=1)
     assert totals(np.column_stack([parts, summed]), list("abcde")) == [4]
     assert totals(np.column_stack([parts, true]), [*"abcd", "total"]) == []
+
+
+def test_an_average_of_what_was_observed_is_a_total_too():
+    marks = np.round(70 + 9 * np.random.default_rng(0).normal(size=(30, 4)))
+    true = marks.mean(axis=1)
+    marks[::4, 1] = np.nan
+    averaged = np.round(np.nanmean(marks, axis=1), 1)
+    assert totals(np.column_stack([marks, averaged, np.nansum(marks, 1)]), list("abcdef")) == [4, 5]
+    assert totals(np.column_stack([marks, true]), [*"abcd", "average"]) == []
 
 
 @pytest.mark.parametrize("width", [6, 120])

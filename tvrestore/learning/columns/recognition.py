@@ -11,13 +11,17 @@ from tvrestore.learning.columns.kinds import TEXT_KINDS, Column
 
 _CODE_NAME = re.compile(
     r"(?i:(?:.*[ _.-])?(?:id|code|zip|zipcode|postcode|postal|plz|fips|phone|telephone|tel|fax|ssn"
-    r"|isbn|ean|upc|sku|barcode|(?:patient|subject|participant|respondent|customer|client|employee"
+    r"|mrn|npi|isbn|ean|upc|sku|barcode"
+    r"|(?:patient|subject|participant|respondent|customer|client|employee"
     r"|student|member|account|invoice|ticket|serial|record|case|phone)"
     r"(?:[ _.-]?(?:id|no|nr|num|number|#))?|order[ _.-]?(?:id|no|nr|num|number|#))\.?)|.*[a-z]I[dD]"
 )
+_NUMBER_NAME = re.compile(r".*(?:[ _.-](?:no|nr|number)\.?|#)", re.IGNORECASE)  # "Badge no."
 _PERCENT_NAME = re.compile(r"%|per.?cent|(?<![a-z])pct(?![a-z])|prozent", re.IGNORECASE)
 _COUNT_NAME = re.compile(r"(?<![a-z])(?:counts?|number of|num|n(?=_)|qty|quantity)(?![a-z])", re.I)
-_TOTAL_NAME = re.compile(r"total|(?<![a-z])sum|gesamt|somme|итого|合计|合計", re.IGNORECASE)
+_TOTAL_NAME = re.compile(
+    r"total|(?<![a-z])(?:sum|mean|avg)|average|gesamt|somme|итого|合计|合計", re.IGNORECASE
+)
 _TELLING, _MANY = 5, 20  # Values that show a pattern to be no accident: a strong one, a weak one.
 _SKEWED = 1.0  # From this skewness on, a logarithm is worth trying.
 _SCALE_STEPS = 10  # The longest scale of whole ratings is 0 to 10.
@@ -58,7 +62,8 @@ def _kind(name: str, values: Array, levels: Array, is_whole: bool) -> str:
     if is_whole and levels.tolist() in ([0, 1], [1, 2], [-1, 1]) and count >= _TELLING:
         return "yes/no"
     if is_whole and low >= 0 and _is_code(name, values, levels):
-        return "code"
+        # A few codes that recur, such as postcodes, group the rows as a category does.
+        return "category" if len(levels) <= min(_SCALE_STEPS, count / 2) else "code"
     on_top = np.count_nonzero(values == 100) >= max(3, count / 50)
     if low >= 0 and high <= 100 and (on_top or _PERCENT_NAME.search(name)):
         return "percent"
@@ -73,8 +78,10 @@ def _kind(name: str, values: Array, levels: Array, is_whole: bool) -> str:
 
 def _is_code(name: str, values: Array, levels: Array) -> bool:
     if _CODE_NAME.fullmatch(name):
-        return len(levels) > _SCALE_STEPS or len(levels) == len(values)
+        return True
     count, span = len(values), levels[-1] - levels[0] + 1
+    if _NUMBER_NAME.fullmatch(name) and len(levels) == count >= _MANY:
+        return _skewness(values) < _SKEWED  # A "copy number" has a long tail.
     if count < _MANY or len(levels) < count or _YEARS[0] <= levels[0] <= levels[-1] <= _YEARS[1]:
         return False
     # So many measurements within this span would have repeated a value, 999 times in 1,000.
@@ -148,29 +155,44 @@ def with_ratings(columns: list[Column], values: list[Array]) -> list[Column]:
 
 
 def totals(table: Array, names: list[str]) -> list[int]:
-    """Return the columns that add up a run of others and count each gap in those as 0.
+    """Return the columns that add up or average a run of others, and pass over the gaps in those.
 
     A total that was right before the gaps came is no such column: it tells what they held.
     """
     table = table[:: 1 + len(table) // _TOTAL_ROWS]
-    seen, zeroed, found = ~np.isnan(table), np.nan_to_num(table), []
+    seen, found = ~np.isnan(table), []
+    sums, counts = (
+        np.pad(np.cumsum(each, axis=1), [(0, 0), (1, 0)]) for each in (np.nan_to_num(table), seen)
+    )
     for j, name in enumerate(names):
-        rows = seen[:, j]
-        own = zeroed[rows, j]
-        is_named = bool(_TOTAL_NAME.search(name))
+        rows = np.flatnonzero(seen[:, j])
+        own, is_named = table[rows, j], bool(_TOTAL_NAME.search(name))
         if len(own) < (3 if is_named else 2 * _TELLING) or len(np.unique(own)) < 3:
             continue
-        sums = np.r_[0, np.cumsum(rows @ zeroed)]
-        # The runs that begin or end beside the column, or at an edge of the table.
-        runs = [(a, j) for a in range(j - 1)] + [(j + 1, b) for b in range(j + 3, len(sums))]
-        runs += [(a, b) for a in range(min(j, 3)) for b in range(a + 2, j)]
-        if not runs:
-            continue
-        starts, stops = np.array(runs).T
-        for run in np.argsort(np.abs(sums[stops] - sums[starts] - own.sum()))[:3]:
-            part = slice(starts[run], stops[run])
-            agrees = np.abs(zeroed[rows, part].sum(axis=1) - own).max() <= 0.02 * own.std()
-            if agrees and (is_named or not seen[rows, part].all()):
+        runs = _runs_beside(j, len(names))
+        for is_mean in (False, True) if len(runs) else ():
+            # A few rows pick the likeliest runs, and all rows judge those.
+            misses = _over(sums, counts, rows[:_MANY], runs, is_mean) - own[:_MANY, None]
+            likely = runs[np.argsort(np.abs(misses).sum(axis=0))[:3]]
+            misses = _over(sums, counts, rows, likely, is_mean) - own[:, None]
+            agrees = np.abs(misses).max(axis=0) <= 0.02 * own.std()
+            if any(is_named or not seen[rows, a:b].all() for a, b in likely[agrees]):
                 found.append(j)
                 break
     return found
+
+
+def _runs_beside(column: int, width: int) -> Array:
+    """Return the starts and stops of the runs that touch a column, or begin at the left edge."""
+    runs = [(a, column) for a in range(column - 1)]
+    runs += [(column + 1, b) for b in range(column + 3, width + 1)]
+    runs += [(a, b) for a in range(min(column, 3)) for b in range(a + 2, column)]
+    return np.array(runs)
+
+
+def _over(sums: Array, counts: Array, rows: Array, runs: Array, is_mean: bool) -> Array:
+    """Return the sum or the mean of each run in each row, from cumulative sums and counts."""
+    total, count = (
+        each[rows][:, runs[:, 1]] - each[rows][:, runs[:, 0]] for each in (sums, counts)
+    )
+    return total / np.maximum(count, 1) if is_mean else total
