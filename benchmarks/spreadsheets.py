@@ -1,8 +1,8 @@
 """Filling spreadsheets by command, beside scikit-learn's imputers: errors, intervals and cost.
 
-python -m benchmarks.spreadsheets [accuracy] [cost] [--full]
+python -m benchmarks.spreadsheets [accuracy] [ratings] [cost] [--full]
 
-With --full, a forest imputer is run as well.
+With --full, a forest imputer is run as well, on the tables that were used in tuning.
 """
 
 import contextlib
@@ -50,7 +50,9 @@ def main(parts: list[str], full: bool) -> None:
     if "accuracy" in parts:
         title = "20% hidden, rows shuffled, RMSE in standard deviations, mean of 5 splits"
         table(f"Tables used in tuning: {title}", header, accuracy_rows(tuning_tables(), full))
-        table(f"Tables kept aside: {title}", header, accuracy_rows(other_tables(), full))
+        table(f"Tables kept aside: {title}", header, accuracy_rows(other_tables(), False))
+    if "ratings" in parts:
+        table("Ratings, 20% hidden", ["table", "RMSE", "stated", "covered"], rating_rows())
     if "cost" in parts:
         header = ["rows", "program", "CPU seconds", "seconds", "peak MB", "RMSE"]
         table("30 columns, 20% hidden: a whole process, from CSV to CSV", header, cost_rows())
@@ -90,27 +92,44 @@ def ours(gappy: pd.DataFrame) -> tuple[np.ndarray, float]:
     return cells, json.loads(printed.getvalue())["held_out_error"]
 
 
+def error_of(filled: np.ndarray, truth: np.ndarray, hidden: np.ndarray) -> float:
+    """Return the root mean square error on the hidden cells, in standard deviations."""
+    return float(np.sqrt(np.mean(((filled - truth) / np.nanstd(truth, axis=0))[hidden] ** 2)))
+
+
+def peers(truth: np.ndarray, hidden: np.ndarray, full: bool) -> list[float]:
+    """Return the errors of KNN and the iterative imputer, raw and standardised, and the forest."""
+    gappy = np.where(hidden, np.nan, truth)
+    fills = [
+        imputer.fit_transform(gappy / units) * units
+        for imputer in (KNNImputer(), IterativeImputer())
+        for units in (1, np.nanstd(truth, axis=0))
+    ]
+    forest = RandomForestRegressor(50, max_features=0.33, random_state=0)
+    fills.append(IterativeImputer(forest, max_iter=4).fit_transform(gappy) if full else gappy)
+    return [error_of(filled, truth, hidden) for filled in fills]
+
+
 def split(frame: pd.DataFrame, seed: int, full: bool) -> list[float]:
     random = np.random.default_rng(100 + seed)
     frame = frame.iloc[random.permutation(len(frame))]
     truth = frame.to_numpy(float)
     hidden = (random.random(truth.shape) < HIDDEN) & ~np.isnan(truth)
-    gappy, spreads = np.where(hidden, np.nan, truth), np.nanstd(truth, axis=0)
-
-    def error(filled: np.ndarray) -> float:
-        return float(np.sqrt(np.mean(((filled - truth) / spreads)[hidden] ** 2)))
-
-    forest = RandomForestRegressor(50, max_features=0.33, random_state=0)
-    peers = [
-        error(imputer.fit_transform(gappy / units) * units)
-        for imputer in (KNNImputer(), IterativeImputer())
-        for units in (1, spreads)
-    ]
-    peers.append(
-        error(IterativeImputer(forest, max_iter=4).fit_transform(gappy)) if full else np.nan
-    )
     (filled, low, high), stated = ours(frame.mask(hidden))
-    return [*peers, error(filled), stated, ((low <= truth) & (truth <= high))[hidden].mean()]
+    covered = ((low <= truth) & (truth <= high))[hidden].mean()
+    return [*peers(truth, hidden, full), error_of(filled, truth, hidden), stated, covered]
+
+
+def rating_rows() -> Iterator[list]:
+    file = Path(os.environ.get("TVRESTORE_DATA", ""), "matrix", "jester5k", "jester5k.csv")
+    if file.is_file():
+        frame = pd.read_csv(file, header=None).add_prefix("joke ")
+        truth = frame.to_numpy(float)
+        hidden = (np.random.default_rng(100).random(truth.shape) < HIDDEN) & ~np.isnan(truth)
+        (filled, low, high), stated = ours(frame.mask(hidden))
+        error = np.sqrt(np.mean((filled - truth)[hidden] ** 2))
+        covered = ((low <= truth) & (truth <= high))[hidden].mean()
+        yield ["Jester", f"{error:.3f}", f"{stated:.3f}", f"{covered:.0%}"]
 
 
 def accuracy_rows(tables: Iterator[tuple[str, pd.DataFrame]], full: bool) -> Iterator[list]:
@@ -163,4 +182,4 @@ def measured(words: list[str]) -> tuple[float, float, int]:
 
 if __name__ == "__main__":
     asked = [word for word in sys.argv[1:] if word != "--full"]
-    main(asked or ["accuracy", "cost"], "--full" in sys.argv)
+    main(asked or ["accuracy", "ratings", "cost"], "--full" in sys.argv)
