@@ -87,6 +87,29 @@ def test_kinds_can_be_given_and_categories_filled(complete, rows):
     assert (out[1]["ward"], out[4]["height"]) == (ward_of(rows[1]), "")
 
 
+def test_the_simplest_fit_is_said_to_miss_as_column_averages_do(complete, rows):
+    for row in rows:  # These gaps are harder than a held-out cell, which has its row's others.
+        row[4] = round(170 + (row[2] or 0) / 5 + (row[3] or 0), 1)
+    for row in rows[:5]:
+        row[2:5] = [None] * 3
+    report = complete(save(rows), "out.csv")
+    assert report["path"]["errors"][-1] == pytest.approx(report["average_error"], rel=0.25)
+
+
+def test_a_code_and_a_stray_capital_are_each_named_once(complete, rows):
+    rows[8][4] = rows[9][4] = -999
+    rows[10][1] = "West"
+    said = " ".join(complete(save(rows), "out.csv")["notices"])
+    assert said.count("far from") == said.count("not used for the fills") == 1
+    assert '"west" and "West"' in said
+
+
+def test_a_list_without_intervals_says_why(complete, rows):
+    report = complete(save(rows), "out.csv", "--kappa", "1", "--intervals", "list.csv")
+    assert "has no intervals" in report["notices"][-1]
+    assert {cell["low_90"] for cell in lines("list.csv")} == {""}
+
+
 def test_the_factors_are_still_those_of_the_library_s_default(complete, rows):
     complete(save(rows), "f.npz", "--factors")
     fit = complete_matrix([[row[0], *row[2:]] for row in rows])

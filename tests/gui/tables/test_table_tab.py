@@ -120,7 +120,7 @@ def test_a_header_shows_its_kind_and_a_click_changes_it(tab, qtbot, settle, answ
     assert titles() == ["group\ncategory ▾", "visits\ncount ▾", "size\nmeasurement ▾"]
     assert (shown(tab, 0, 1).isdecimal(), shown(tab, 1, 0)) == (True, "")
     assert "90% interval" in shown(tab, 0, 1, Role.ToolTipRole)
-    assert "visits: 1 filled, typical error" in tab.column_trust.text()
+    assert "visits: 1 filled, typical\xa0error" in tab.column_trust.text()
     assert 'tick "Fill categories too"' in tab.banner.text()
     tab.settings.categories.click()
     settle()

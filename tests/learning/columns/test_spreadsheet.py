@@ -103,6 +103,14 @@ def test_an_empty_row_is_flagged_and_has_wide_intervals():
     assert widths[7] > 3 * widths[8]
 
 
+def test_an_empty_row_is_not_flagged_where_the_rows_around_it_tell_its_values():
+    hours = np.arange(80.0)[:, None]
+    truth = 10 * np.sin(hours / [9, 13]) + 0.05 * related(80)[:, :2]
+    result = complete_matrix(np.where(hours == 30, GAP, truth), spreadsheet=True)
+    assert_allclose(result.filled[30], truth[30], atol=0.5)
+    assert result.weak_rows.tolist() == []
+
+
 def test_a_dataframe_comes_back_with_its_labels_and_types():
     pd = pytest.importorskip("pandas")
     random = np.random.default_rng(0)

@@ -42,3 +42,11 @@ def test_a_sample_is_small_and_covers_what_is_on_screen(total, length, anchor, s
     assert 0 <= first == indices[0] <= span.start
     assert indices[-1] < total
     assert last >= span.start + span.length - 1e-6
+
+
+def test_a_code_for_a_gap_does_not_wash_out_the_colours_of_its_column():
+    table = np.random.default_rng(0).normal(size=(200, 4)) * [5, 1000, 1, 0] + [50, 4000, 0, 7]
+    table[9, 0] = 999
+    shades = view_of(table).shades(table, np.arange(4))
+    assert_allclose(shades.std(axis=0), [0.2, 0.2, 0.2, 0], atol=0.01)
+    assert_allclose(shades[:, 3], 0.5)

@@ -290,7 +290,8 @@ class TableTab(Tab):
     def _show_fit(self) -> None:
         fills = self.session.fills
         self.stage.show_fills(fills, self.session.index)
-        self.column_trust.setText("\n".join(self.session.column_trust()))
+        lines = "\n".join(self.session.column_trust())  # A line breaks before an error, not in it.
+        self.column_trust.setText(lines.replace("typical error ", "typical\xa0error\xa0"))
         if fills:
             self.settings.categories.setVisible(any(c.kind == "category" for c in fills.columns))
         self.inspector.show_fit(self.session.fit)

@@ -21,6 +21,7 @@ from tvrestore.learning.paper_memory import MemorySize
 from tvrestore.options import Method
 
 _WEAK_SHARE = 0.25  # A row with at most this part of a typical row's cells has little to go on.
+_KNOWN = 0.15  # Unless its fills leave less than this part of their columns' variance.
 _PATH_PROGRESS = 0.6  # Of a blended run.
 _FACTORS = 20  # Those of a wide table's fit that its categories are told from.
 
@@ -126,20 +127,26 @@ def _blended(
     if doubt is not None:
         added = final - misses[path.best]
         errors = [
-            np.linalg.norm(miss + strength_at(k, path.best, len(misses)) * added)
+            np.sum((miss + strength_at(k, path.best, len(misses)) * added) ** 2) / max(len(miss), 1)
             for k, miss in enumerate(misses)
         ]
         path = _restated(path, plan, np.array(errors), doubt.errors, counts)
     chosen = replace(start.chosen, correction=correction, doubt=doubt)
-    return replace(
-        start, path=replace(path, progress=1.0), chosen=chosen, shares=shares
-    ), blend.model
+    # The rows above and below may tell all about a row that is empty.
+    weak = start.weak_rows
+    left = np.where(np.isnan(table[weak]), variance[weak] / spreads**2, np.nan)
+    weak = frozen(weak[np.nanmedian(left, axis=1) > _KNOWN]) if len(weak) else weak
+    path = replace(path, progress=1.0)
+    return replace(start, path=path, chosen=chosen, shares=shares, weak_rows=weak), blend.model
 
 
 def _restated(
     path: CompletionPath, plan: Plan, held_out: Array, by_column: Array, counts: Array
 ) -> CompletionPath:
-    """Give the path the errors of the blend, on cells like the gaps."""
+    """Give the path the errors of the blend, on cells like the gaps.
+
+    `held_out` has each kappa's mean squared error, as a part of the columns' variance.
+    """
     table = dense(plan.entries)
     table[:, plan.scales.logged] = np.exp(table[:, plan.scales.logged])
     spreads = moments(table)[1]
@@ -150,9 +157,9 @@ def _restated(
         return float(np.sqrt(np.nansum(counts * (errors / units) ** 2) / counts.sum()))
 
     # The blend was weighed at the best kappa. Another that seems better does so by chance.
-    ratios = np.maximum(held_out / (held_out[path.best] or 1.0), 1 + 1e-9)
-    ratios[path.best] = 1
-    errors = frozen(pooled(by_column) * ratios)
+    excess = np.maximum(held_out - held_out[path.best], 1e-9)
+    excess[path.best] = 0
+    errors = frozen(np.sqrt(pooled(by_column) ** 2 + excess * pooled(spreads) ** 2))
     return replace(path, errors=errors, average_error=pooled(spreads), scaled=is_scaled)
 
 

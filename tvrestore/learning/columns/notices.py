@@ -11,7 +11,7 @@ from tvrestore.learning.wording import counted, listed
 _MOST_CODES = 3
 _UNUSED = {
     "code": "as codes rather than measurements",
-    "total": "as totals of other columns",
+    "total": "as totals or averages of other columns",
     "empty": "as empty",
 }
 
@@ -25,8 +25,13 @@ class Notice(NamedTuple):
     value: str = ""
 
 
-def notices_of(result: FillingPath, rows: Sequence[object]) -> list[Notice]:
-    """Name the cells and columns that were left out, and the gaps that remain."""
+def notices_of(
+    result: FillingPath, rows: Sequence[object], told: Sequence[object] = ()
+) -> list[Notice]:
+    """Name the cells and columns that were left out, and the gaps that remain.
+
+    `told` has the far values that the user has heard of already, as text.
+    """
     columns, gaps, notices = result.chosen.columns, result.gaps, list[Notice]()
     path = result.path
     # The fit saw only some of the cells, so what it says of gaps is said here of the whole table.
@@ -38,11 +43,13 @@ def notices_of(result: FillingPath, rows: Sequence[object]) -> list[Notice]:
         notices.append(Notice(f"With nothing observed, and filled from averages: {listed(empty)}."))
     codes = [stray for stray in result.strays if stray.value in GAP_CODES][:_MOST_CODES]
     for code in codes:
-        text = (
-            f"The value {code.value:.15g} lies far from the rest of its column, in "
-            f"{counted(code.cells, 'cell')}. It stays in the table, but was not used for the fills."
-        )
-        notices.append(Notice(text, "If it marks a gap,", "gap", f"{code.value:.15g}"))
+        value, fate = f"{code.value:.15g}", "stays in the table, but was not used for the fills."
+        if value in told:
+            notices.append(Notice(f"Each such {value} {fate}"))
+        else:
+            cells = counted(code.cells, "cell")
+            text = f"The value {value} lies far from the rest of its column, in {cells}. It {fate}"
+            notices.append(Notice(text, "If it marks a gap,", "gap", value))
     if slips := [
         f"{stray.value:.15g} ({columns[stray.column].name}, row {rows[stray.row]})"
         for stray in result.strays

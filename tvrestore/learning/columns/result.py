@@ -106,7 +106,7 @@ class Filling:
 
     Attributes:
         correction: what the other models add to the low-rank fit, at the best kappa.
-        strength: the part of that which is added here. It falls to 0 at the ends of the path.
+        strength: the part of that which is added here. It is 0 at the path's farther end.
         doubt: None while the run goes on, or if too few cells could be held out.
         widening: the held-out error here over that at the best kappa.
     """
@@ -229,6 +229,4 @@ class FillingPath:
 
 def strength_at(index: int, best: int, count: int) -> float:
     """Return how much of the other models' correction the fit at `index` gets."""
-    if index == best:
-        return 1.0
-    return index / best if index < best else (count - 1 - index) / (count - 1 - best)
+    return 1 - abs(index - best) / max(best, count - 1 - best, 1)

@@ -55,7 +55,12 @@ def export_intervals(
 ) -> list[str]:
     """Write a line for each filled cell, with its 90% interval."""
     check_intervals_output(file, fills.table)
-    return spreadsheets.write_records(file, _interval_lines(fills, callback))
+    notices = spreadsheets.write_records(file, _interval_lines(fills, callback))
+    if fills.spreadsheet is None:
+        notices.append("The list has no intervals: only the best of 25 kappas comes with them.")
+    elif fills.spreadsheet.chosen.doubt is None:
+        notices.append("The list has no intervals: there are too few cells to judge the fills by.")
+    return notices
 
 
 def _interval_lines(
@@ -77,7 +82,7 @@ def _interval_lines(
             text = table.text_column(column)
             label = text.name if text else str(table.column_labels[column])
             # To a thousandth of the interval or the value. More would only suggest precision.
-            size = min(high - low, abs(value) or math.inf)
+            size = min(abs(value) or math.inf, high - low if high > low else abs(value) / 100)
             decimals = 3 - math.floor(math.log10(size)) if 0 < size < math.inf else 15
             numbers: WrittenLine = [
                 round(each, max(decimals, 0)) if each == each else "" for each in (value, low, high)

@@ -34,7 +34,7 @@ class ColumnReport:
             return f"{self.gaps:,} filled"
         if self.kind == "category":
             return f"{self.gaps:,} filled, about {self.error:.0%} wrong"
-        return f"{self.gaps:,} filled, typical error {float(f'{self.error:.3g}'):g}"
+        return f"{self.gaps:,} filled, typical error {float(f'{self.error:.3g}'):,.12g}"
 
 
 @dataclass(frozen=True, eq=False)

@@ -184,12 +184,12 @@ def error_against(truth: LowRank, fit: Completion) -> float:
 def _spreadsheet_notices(table: Table, result: FillingPath) -> list[str]:
     from tvrestore.learning.columns.notices import notices_of
 
-    advised = [(n.option, *n.values) for n in table.notices if isinstance(n, Advice)]
+    advised = [n.values[0] for n in table.notices if isinstance(n, Advice) and n.values]
     return [
         Advice(f"{notice.text} {notice.condition}", notice.option, *filter(None, [notice.value]))
-        if notice.option and (notice.option, notice.value) not in advised
+        if notice.option
         else notice.text
-        for notice in notices_of(replace(result, gaps=table.gap_counts), table.row_labels)
+        for notice in notices_of(replace(result, gaps=table.gap_counts), table.row_labels, advised)
     ]
 
 

@@ -9,11 +9,13 @@ import numpy as np
 from tvrestore.arrays import Array
 from tvrestore.io.tables.table import Table
 from tvrestore.learning.columns.kinds import KINDS, Column
+from tvrestore.learning.columns.strays import strays
 from tvrestore.workspace.tables.fills import WEAK, Fills
 
 BlockPredictor = Callable[[Array, Array], Array]  # The completed values of rows x columns.
 
 _SAMPLE = 200_000  # Entries that set the colour scale.
+_MOST_SEARCHED = 80  # Columns that are searched for codes and slips, one by one.
 _UNLIKE = 3.0  # Columns whose spreads or means differ this much get a colour scale each.
 
 
@@ -34,6 +36,12 @@ class TableView:
         if len(values) > _SAMPLE:
             chosen = np.random.default_rng(0).integers(len(values), size=_SAMPLE)
             values, columns = values[chosen], columns[chosen]
+        if table.has_kinds and width <= _MOST_SEARCHED:  # One 999 would wash out its column.
+            is_far = np.zeros(len(values), bool)
+            for j in range(width):
+                own = columns == j
+                is_far[own] = strays(values[own])
+            values, columns = values[~is_far], columns[~is_far]
         low, high = np.percentile(values, [0.5, 99.5])
         lows, highs = np.full(width, low), np.full(width, high)
         counts = np.bincount(columns, minlength=width)
@@ -46,10 +54,8 @@ class TableView:
             typical = np.median(spreads[known])
             is_per_column = max(spreads.max(), means[known].std()) > _UNLIKE * typical
         if is_per_column:
-            lows[known], highs[known] = (
-                (means - 2.5 * spreads)[known],
-                (means + 2.5 * spreads)[known],
-            )
+            seen = counts > 0
+            lows[seen], highs[seen] = (means - 2.5 * spreads)[seen], (means + 2.5 * spreads)[seen]
         return TableView(table, lows, highs, bool(is_per_column))
 
     @cached_property
@@ -75,7 +81,7 @@ class TableView:
     def shades(self, values: Array, columns: Array) -> Array:
         """Return values on the colour scale, from 0 to 1. NaN stays."""
         low, span = self.low[columns], (self.high - self.low)[columns]
-        return np.clip((values - low) / np.where(span > 0, span, 1), 0, 1)
+        return np.clip((values - low) / np.where(span > 0, span, 1) + 0.5 * (span <= 0), 0, 1)
 
     def text(self, value: float, column: int, *, is_filled: bool) -> str:
         """Return a value as it was typed, or a computed one with the digits that can matter."""
@@ -85,8 +91,8 @@ class TableView:
             return words.words[int(value)]
         if is_filled and (known := self.column(column)) and known.is_whole:
             return f"{value:z.0f}"
-        span = (self.high[column] - self.low[column]) or abs(value)
-        if not span or (not is_filled and float(f"{value:.10g}") == value):
+        span = self.high[column] - self.low[column]
+        if span <= 1e-12 * abs(value) or (not is_filled and float(f"{value:.10g}") == value):
             return f"{value:.10g}"
         decimals = 2 - int(np.floor(np.log10(span / 2)))
         return f"{value:z.{max(decimals, 0)}f}" if -9 < decimals < 9 else f"{value:.4g}"
