@@ -46,7 +46,7 @@ filled.to_csv(sys.argv[2], index=False, float_format="%.3f")
 def main(parts: list[str], full: bool) -> None:
     warnings.simplefilter("ignore")  # IterativeImputer seldom converges.
     header = ["table", "KNN", "iterative", "forest", "ours", "over the better of the first two"]
-    header += ["stated", "covered"]
+    header += ["likewise, if they round where we do", "stated", "covered"]
     if "accuracy" in parts:
         title = "20% hidden, rows shuffled, RMSE in standard deviations, mean of 5 splits"
         table(f"Tables used in tuning: {title}", header, accuracy_rows(tuning_tables(), full))
@@ -97,8 +97,8 @@ def error_of(filled: np.ndarray, truth: np.ndarray, hidden: np.ndarray) -> float
     return float(np.sqrt(np.mean(((filled - truth) / np.nanstd(truth, axis=0))[hidden] ** 2)))
 
 
-def peers(truth: np.ndarray, hidden: np.ndarray, full: bool) -> list[float]:
-    """Return the errors of KNN and the iterative imputer, raw and standardised, and the forest."""
+def peers(truth: np.ndarray, hidden: np.ndarray, full: bool) -> list[np.ndarray]:
+    """Return the fills of KNN and the iterative imputer, raw and standardised, and the forest."""
     gappy = np.where(hidden, np.nan, truth)
     fills = [
         imputer.fit_transform(gappy / units) * units
@@ -107,7 +107,7 @@ def peers(truth: np.ndarray, hidden: np.ndarray, full: bool) -> list[float]:
     ]
     forest = RandomForestRegressor(50, max_features=0.33, random_state=0)
     fills.append(IterativeImputer(forest, max_iter=4).fit_transform(gappy) if full else gappy)
-    return [error_of(filled, truth, hidden) for filled in fills]
+    return fills
 
 
 def split(frame: pd.DataFrame, seed: int, full: bool) -> list[float]:
@@ -117,7 +117,11 @@ def split(frame: pd.DataFrame, seed: int, full: bool) -> list[float]:
     hidden = (random.random(truth.shape) < HIDDEN) & ~np.isnan(truth)
     (filled, low, high), stated = ours(frame.mask(hidden))
     covered = ((low <= truth) & (truth <= high))[hidden].mean()
-    return [*peers(truth, hidden, full), error_of(filled, truth, hidden), stated, covered]
+    theirs = peers(truth, hidden, full)
+    # A smoker of 0.4 has the lesser squared error, but nobody would believe it.
+    is_whole = (filled == np.round(filled)).all(axis=0)
+    rounded = [np.where(is_whole, np.round(each), each) for each in theirs[:4]]
+    return [*(error_of(x, truth, hidden) for x in (*rounded, *theirs, filled)), stated, covered]
 
 
 def rating_rows() -> Iterator[list]:
@@ -137,15 +141,12 @@ def accuracy_rows(tables: Iterator[tuple[str, pd.DataFrame]], full: bool) -> Ite
     ratios = []
     for name, frame in tables:
         means = np.mean([split(frame, seed, full) for seed in range(SPLITS)], axis=0)
-        knn, iterative, (forest, error, stated, covered) = (
-            min(means[:2]),
-            min(means[2:4]),
-            means[4:],
-        )
-        ratios.append(error / min(knn, iterative))
-        figures = (knn, iterative, forest, error, ratios[-1], stated)
+        rounded, knn, iterative = min(means[:4]), min(means[4:6]), min(means[6:8])
+        forest, error, stated, covered = means[8:]
+        ratios.append([error / min(knn, iterative), error / rounded])
+        figures = (knn, iterative, forest, error, *ratios[-1], stated)
         yield [name, *(f"{x:.3f}".replace("nan", "") for x in figures), f"{covered:.0%}"]
-    yield ["mean", "", "", "", "", f"{np.mean(ratios):.3f}", "", ""]
+    yield ["mean", "", "", "", "", *(f"{x:.3f}" for x in np.mean(ratios, axis=0)), "", ""]
 
 
 def cost_rows() -> Iterator[list]:
