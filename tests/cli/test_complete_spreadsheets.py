@@ -131,6 +131,19 @@ def test_a_workbook_has_its_filled_cells_shaded(complete, rows, source):
     assert sheet["B3"].value == ward_of(rows[1])
 
 
+def test_cells_formatted_as_per_cent_are_filled_up_to_100(complete):
+    openpyxl = pytest.importorskip("openpyxl")
+    book = openpyxl.Workbook()
+    book.active.append(["hours", "done"])
+    for hours in [*range(2, 16), 40]:
+        book.active.append([hours + 0.5, hours / 20 if hours < 20 else None])
+        book.active.cell(book.active.max_row, 2).number_format = "0%"
+    book.save("in.xlsx")
+    report = complete("in.xlsx", "out.xlsx", "--kind", "hours=measurement")
+    assert report["column_details"][1]["kind"] == "percent"
+    assert 0.7 < openpyxl.load_workbook("out.xlsx").active["B16"].value <= 1
+
+
 @pytest.mark.parametrize("source", ["in.csv", "in.parquet"])
 def test_parquet_comes_back_with_its_types(complete, rows, source):
     pd = pytest.importorskip("pandas")

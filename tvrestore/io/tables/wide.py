@@ -224,10 +224,12 @@ def _evident_kinds(source: CellFile, grid: Array, columns: Array) -> dict[int, s
     """Return the kinds that per cent signs and formulas show."""
     signed = source.cells.having(lambda shape: "%" in shape, grid[:100, columns]).any(axis=0)
     kinds = dict.fromkeys(np.flatnonzero(signed).tolist(), "percent")
-    formulas = source.derived if isinstance(source, Workbook) else {}
-    for j, place in enumerate(columns.tolist()):
-        if 2 * formulas.get(place, 0) >= len(grid):
-            kinds[j] = "total"
+    if isinstance(source, Workbook):
+        for j, place in enumerate(columns.tolist()):
+            if 2 * source.derived.get(place, 0) >= len(grid):
+                kinds[j] = "total"
+            elif place in source.percentages:
+                kinds[j] = "percent"
     return kinds
 
 

@@ -4,9 +4,10 @@ import io
 import shutil
 import warnings
 import zipfile
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +31,7 @@ from tvrestore.learning.wording import counted, listed
 MAX_UNPACKED_BYTES = 4 << 30  # About 100 million cells.
 
 _STYLES = "xl/styles.xml"
+_SAMPLE_ROWS = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +47,7 @@ class Workbook:
     suffix: str
     merged: list[tuple[slice, slice]]  # The lines and columns of each merged cell.
     derived: dict[int, int]  # The number of formulas in each column that follows from its row.
+    percentages: set[int]  # The columns whose numbers are shown with a per cent sign.
     separator = None
 
     def accepts(self, suffix: str) -> bool:
@@ -97,6 +100,7 @@ def read_workbook(content: bytes, name: str, options: ReadOptions) -> Workbook:
         with warnings.catch_warnings(action="ignore"):  # They tell of features that we only copy.
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
             sheet, cells = _choose_sheet(book.worksheets, name, options)
+            percentages = _percentages(sheet)
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             xml = archive.read(sheet._worksheet_path)
     except (InputError, MemoryError):
@@ -111,9 +115,17 @@ def read_workbook(content: bytes, name: str, options: ReadOptions) -> Workbook:
         )
     suffix = ".xlsm" if Path(name).suffix.lower() == ".xlsm" else ".xlsx"
     place = (sheet._worksheet_path, sheet.title, titles)
-    return Workbook(
-        content, cells, *place, tuple(notices), suffix, merged_ranges(xml), derived_columns(xml)
-    )
+    columns = (merged_ranges(xml), derived_columns(xml), percentages)
+    return Workbook(content, cells, *place, tuple(notices), suffix, *columns)
+
+
+def _percentages(sheet: Any) -> set[int]:
+    signs: Counter[int] = Counter()
+    for row in islice(sheet.iter_rows(), _SAMPLE_ROWS):
+        for column, cell in enumerate(row):
+            if isinstance(cell.value, int | float):
+                signs[column] += 1 if "%" in cell.number_format else -1
+    return {column for column, majority in signs.items() if majority > 0}
 
 
 def _choose_sheet(sheets: list[Any], name: str, options: ReadOptions) -> tuple[Any, Cells]:
