@@ -16,7 +16,10 @@ from tvrestore.learning.columns.plan import make_plan
 from tvrestore.learning.columns.result import FillingPath
 from tvrestore.learning.entries import Entries, dense, is_frame, observed_entries
 from tvrestore.learning.following import Status
+from tvrestore.learning.wording import listed
 from tvrestore.limits import MAX_TABLE_ENTRIES
+
+_SAMPLE, _FEW_LEVELS = 200, 10  # So few different numbers may well be the levels of a category.
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +92,7 @@ def fill_in_memory(
     if is_frame(observed):
         labels, (numbers, columns) = list(observed.columns), _from_frame(observed)
         cells, remarks = observed_entries(numbers)
+        remarks += _numbers_as_text(columns)
     else:
         cells, remarks = observed_entries(observed)
         labels = list(range(cells.shape[1]))
@@ -149,10 +153,29 @@ def _from_frame(frame: Any) -> tuple[Array, list[Column]]:
     return numbers, columns
 
 
+def _numbers_as_text(columns: list[Column]) -> tuple[str, ...]:
+    """Notice the columns that a few words, such as "n/a", have turned into text."""
+    import pandas as pd
+
+    names = []
+    for column in columns:
+        words = [str(word) for word in (column.words or ())[:_SAMPLE]]
+        if len(words) > _FEW_LEVELS and np.isfinite(pd.to_numeric(words, "coerce")).mean() > 0.5:
+            names.append(column.name)
+    if not names:
+        return ()
+    return (
+        f"Kept as text, though most cells are numbers: {listed(names)}. If they are data, convert "
+        'them with pandas.to_numeric(column, errors="coerce").',
+    )
+
+
 def _with_fills(series: Any, rows: Array, values: Array, column: Column) -> Any:
     """Return a column with values in some rows, in its own type if that can hold them."""
     import pandas as pd
 
+    if isinstance(series.dtype, pd.SparseDtype):
+        return _with_fills(series.sparse.to_dense(), rows, values, column).astype(series.dtype)
     fills: Any = values
     if column.words is not None:
         fills = [column.words[level] for level in values.astype(int)]
