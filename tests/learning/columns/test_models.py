@@ -54,7 +54,9 @@ def test_neighbours_follow_a_curve_and_never_see_the_cell_itself():
     base = Guess(np.zeros(table.shape), np.ones(table.shape))
     wanted = np.zeros(table.shape, bool)
     wanted[[30, 100], 1] = True
-    guess = from_like_rows(table, base, np.eye(2) + 0.1, wanted, lambda: None)
+    guess = from_like_rows(
+        table, base, [(np.arange(len(table)), np.eye(2) + 0.1)], wanted, lambda: None
+    )
     assert_allclose(guess.mean[wanted], np.abs(x[[30, 100]]), atol=0.03)
 
 

@@ -94,6 +94,12 @@ def test_the_stated_error_is_that_of_the_gaps_and_not_of_harder_cells():
     assert_allclose(list(result.errors.values()), [0.5, 1], rtol=0.5)
 
 
+def test_with_fewer_rows_than_columns_no_model_has_seen_the_cells_that_judge_it():
+    # Nothing predicts pure noise, so any stated error below its spread was learnt by heart.
+    result, _ = filled(np.random.default_rng(0).normal(size=(20, 50)))
+    assert rms(np.array(list(result.errors.values()))) > 0.95
+
+
 def test_an_empty_row_is_flagged_and_has_wide_intervals():
     table = related(100)
     table[7], table[8, 0] = GAP, GAP
@@ -143,6 +149,18 @@ def test_a_dataframe_comes_back_with_its_labels_and_types():
     numbers = frame[["mass", "noise"]]
     plain = complete_matrix(numbers.to_numpy(float, na_value=GAP)).block()
     assert_array_equal(complete_matrix(numbers).block(), plain)
+
+
+def test_a_sparse_column_stays_sparse_and_numbers_among_words_are_pointed_out():
+    pd = pytest.importorskip("pandas")
+    truth = related(40)
+    frame = pd.DataFrame({"a": truth[:, 0], "b": truth[:, 5], "c": ["n/a", *truth[1:, 1]]})
+    frame.loc[3, "a"] = GAP
+    frame = frame.astype({"a": pd.SparseDtype(float)})
+    result = complete_matrix(frame, spreadsheet=True)
+    assert result.filled.dtypes.equals(frame.dtypes)
+    assert result.filled.loc[3, "a"] == pytest.approx(truth[3, 0], abs=1)
+    assert "most cells are numbers: c." in result.notices[0]
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -44,7 +44,7 @@ def blended(table: Array, indicators: Indicators, pulse: Pulse) -> Blend:
     judged, gaps = seen & own & model.judged[:, None], ~seen & own
 
     mixed = model.mixed(judged, held_out=True)
-    like = from_like_rows(values, model.single, model.covariance, judged, pulse)
+    like = from_like_rows(values, model.single, model.fold_covariances, judged, pulse)
     mean = (model.single.mean + mixed.mean) / 2
     adjacent = from_adjacent_rows(values[:, :width], Guess(mean, model.single.variance))
     guesses = [model.single, mixed, like, *adjacent]
@@ -57,16 +57,14 @@ def blended(table: Array, indicators: Indicators, pulse: Pulse) -> Blend:
 
     wanted = np.zeros((len(MODELS), values.shape[1]), bool)
     wanted[:, :width] = weights.T > 0
-    for held, asked, final in (
-        (mixed, gaps & wanted[1], lambda cells: model.mixed(cells, held_out=False)),
-        (
-            like,
-            gaps & wanted[2],
-            lambda cells: from_like_rows(values, model.single, model.covariance, cells, pulse),
-        ),
-    ):
-        for whole, part in zip(held, final(asked), strict=True):
-            np.copyto(whole, part, where=asked)
+    asked, everywhere = gaps & wanted[1:3, None], [(np.arange(len(values)), model.covariance)]
+    finals = (
+        model.mixed(asked[0], held_out=False),
+        from_like_rows(values, model.single, everywhere, asked[1], pulse),
+    )
+    for held, final, cells in zip((mixed, like), finals, asked, strict=True):
+        for whole, part in zip(held, final, strict=True):
+            np.copyto(whole, part, where=cells)
     total = Guess(np.zeros(table.shape), np.zeros(table.shape))
     for guess, shares in zip(guesses, weights.T, strict=True):
         total.mean[:] += shares * guess.mean[:, :width]

@@ -39,6 +39,7 @@ class CovarianceModel:
         judged: marks the rows whose observed cells are predicted from other rows' fits.
         single: the one Gaussian's guess for every cell.
         covariance: that Gaussian's.
+        fold_covariances: the judged rows of each fold, with the covariance of the other rows.
     """
 
     def __init__(self, values: Array, scored: Array, pulse: Pulse) -> None:
@@ -72,12 +73,14 @@ class CovarianceModel:
         final = models[0].fitted(
             values[order[: _FINAL_SHARE * most]], np.eye(width), best_pull, _STEPS, pulse
         )
-        self._final, self._rows, self.covariance = final, rows, final.covariances[0]
+        self._rows, self.covariance = rows, final.covariances[0]
         self.single = final.guess(values, pulse)
         is_seen = ~np.isnan(values[rows])
         for whole, part in zip(self.single, crossed, strict=True):
             whole[rows] = np.where(is_seen, part, whole[rows])
-        self._mixtures = [self._fit_mixtures(training) for training, _ in self._folds]
+        folds = list(zip(models, self._folds, strict=True))
+        self.fold_covariances = [(part, model.covariances[0]) for model, (_, part) in folds]
+        self._mixtures = [self._fit_mixtures(training, model) for model, (training, _) in folds]
 
     def mixed(self, wanted: Array, *, held_out: bool, without: slice = slice(0)) -> Guess:
         """Return the mixtures' guess: for judged rows by their own fold's, or else by all.
@@ -93,8 +96,9 @@ class CovarianceModel:
         guess.mean[rows], guess.variance[rows] = part
         return guess
 
-    def _fit_mixtures(self, training: Array) -> list[Gaussians]:
-        filled = self._final.guess(training, self._pulse).mean
+    def _fit_mixtures(self, training: Array, single: Gaussians) -> list[Gaussians]:
+        """`single` is the fold's own. One that had seen the judged rows would give them away."""
+        filled = single.guess(training, self._pulse).mean
         filled = np.where(np.isnan(training), filled, training)
         width, mixtures = training.shape[1], list[Gaussians]()
         for count in _GROUP_COUNTS:

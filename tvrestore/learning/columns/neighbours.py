@@ -16,30 +16,34 @@ _MOST_CORRELATION = 0.995
 
 
 def from_like_rows(
-    values: Array, base: Guess, covariance: Array, wanted: Array, pulse: Pulse
+    values: Array, base: Guess, groups: list[tuple[Array, Array]], wanted: Array, pulse: Pulse
 ) -> Guess:
     """Return a weighted mean of the nearest rows for the `wanted` cells, and else `base`.
 
-    For each column, the distance counts the other columns by how much they say about it.
+    For each column, the distance counts the other columns by how much they say about it. That
+    follows from a covariance: `groups` has some rows, each time with the one to use for them.
     """
     seen = ~np.isnan(values)
     filled = np.where(seen, values, base.mean).astype(np.float32)
     guess = Guess(base.mean.copy(), base.variance.copy())
     most = np.clip(int(_COMPARISONS) // max(1, int((~seen).sum())), _LEAST_DONORS, _MOST_DONORS)
     order = np.random.default_rng(0).permutation(len(values))
+    relevances = np.array([_relevances(covariance) for _, covariance in groups], np.float32)
+    group_of = np.zeros(len(values), int)
+    for number, (rows, _) in enumerate(groups):
+        group_of[rows] = number
     for column in np.flatnonzero(wanted.any(axis=0)).tolist():
         donors = order[seen[order, column]][:most]
         count = min(_NEAREST, len(donors) - 1)
         if count < 2:
             continue
-        relevance = _relevance(covariance, column).astype(np.float32)
         known = np.hstack([filled[donors] ** 2, -2 * filled[donors]]).T
         truth = values[donors, column]
         place = np.full(len(values), -1)
         place[donors] = np.arange(len(donors))
         asking = np.flatnonzero(wanted[:, column])
         for rows in np.array_split(asking, 1 + len(asking) * len(donors) // _BATCH):
-            weights, own = seen[rows] * relevance, filled[rows]
+            weights, own = seen[rows] * relevances[group_of[rows], column], filled[rows]
             distances = np.hstack([weights, weights * own]) @ known
             distances += (weights * own * own).sum(axis=1, keepdims=True)
             itself = np.flatnonzero(place[rows] >= 0)
@@ -55,11 +59,11 @@ def from_like_rows(
     return guess
 
 
-def _relevance(covariance: Array, column: int) -> Array:
-    ridged = covariance + _RIDGE * np.eye(len(covariance))
-    slopes = np.abs(np.linalg.solve(ridged, np.eye(len(ridged))[column]))
-    slopes[column] = 0
-    return slopes / (slopes.sum() or 1.0)
+def _relevances(covariance: Array) -> Array:
+    """Return a row for each column, with the share of each other column in predicting it."""
+    slopes = np.abs(np.linalg.inv(covariance + _RIDGE * np.eye(len(covariance))))
+    np.fill_diagonal(slopes, 0)
+    return slopes / np.maximum(slopes.sum(axis=1, keepdims=True), 1e-300)
 
 
 def from_adjacent_rows(values: Array, base: Guess) -> tuple[Guess, Guess]:
