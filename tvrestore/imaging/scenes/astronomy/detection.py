@@ -23,6 +23,7 @@ _COMPACT = 1.05, 0.9, 0.72, 0.58, 0.4
 _EVEN = 0.75, 0.65, 0.45, 0.25, 0.25
 _ALONE = 0.75  # A peak with less of the light at its place stands on gas, and must be compact.
 _CROWD, _CROWD_REACH = 4, 5.0  # More known stars than this within so many widths are a cluster.
+_THRONG = 7  # Among so many, a peak that is no single star is a blend of several.
 _AT_EDGE = 3.0
 _ABOVE_ERROR = 3.0  # Beside a brighter star, its peak must be this many times the kernel's error.
 _LEAST_WINGS = 2e-3  # Of the kernel's peak, at the edge of a saturated core that can be fitted.
@@ -128,29 +129,31 @@ class Detector:
 
     def _are_points(self, matched: Array, places: Array, noise: Array) -> Array:
         """Tell stars from knots of gas. A peak that hardly stands out must be just like a star."""
-        (near, _), (mid, mid_noise), (far, _) = (
+        (near, near_noise), (mid, mid_noise), (far, _) = (
             self._fluxes(matched, places, lags) for lags in self._lags
         )
         sharpness, flux = near.mean(axis=1), far.mean(axis=1)
-        prominence = self._prominence(matched, places) * near.min(axis=1)
+        crowd = KDTree(self._known).query_ball_point(
+            places, _CROWD_REACH * self._exposure.width, return_length=True
+        )
+        prominence = self._prominence(matched, places, crowd) * near.min(axis=1)
         prominence /= np.maximum(sharpness, 1e-20)
         compact, even = (np.interp(prominence, _PROMINENCE, each) for each in (_COMPACT, _EVEN))
         on_gas = flux * self._star.max() < _ALONE * matched[tuple(places.T)]
         kept = (mid > _ALL_ROUND * mid_noise * noise[:, None]).all(axis=1)
         kept &= mid.min(axis=1) > even * mid.max(axis=1)
         kept &= sharpness > np.maximum(compact, on_gas * _COMPACT[2]) * flux
+        is_blend = (crowd >= _THRONG) & (sharpness > _COMPACT[-1] * flux)
+        kept |= is_blend & (sharpness > _ALL_ROUND * near_noise.mean() * noise)
         return kept & (prominence > (0 if self._exposure.is_field else _PROMINENCE[2]))
 
-    def _prominence(self, matched: Array, places: Array) -> Array:
+    def _prominence(self, matched: Array, places: Array, crowd: Array) -> Array:
         """Return the curvature of each peak over the usual one around it."""
         width, limits = self._exposure.width, np.subtract(matched.shape, 1)
         bends = ndimage.laplace(matched)
         around = (places[:, None] + np.rint(width * _CLUTTER).astype(int)).clip(0, limits)
         clutter = np.median(np.abs(bends[tuple(around.T)]), axis=0) / 0.6745 + 1e-20
         # In a cluster the clutter is other stars, and near the edge it is the star's mirror image.
-        crowd = KDTree(self._known).query_ball_point(
-            places, _CROWD_REACH * width, return_length=True
-        )
         edge = np.minimum(places, limits - places).min(axis=1) - self._reach
         excuse = np.maximum((crowd / _CROWD) ** 2, np.where(edge < 2 * width, _AT_EDGE, 1))
         return -bends[tuple(places.T)] / clutter * excuse

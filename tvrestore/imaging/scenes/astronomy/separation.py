@@ -124,8 +124,7 @@ def separate(exposure: Exposure, floor: Array, kappa: float, pulse: Pulse) -> Se
             found += len(seeds.places)
             points.add(seeds)
             starlight = points.starlight()
-    glow = _under_stars(exposure, starlight)
-    extended = np.array([exposure.padded(plane) for plane in glow])
+    glow, extended = _first_glow(exposure, starlight)
     is_searching = True
     for turn, steps in enumerate(_ROUNDS if found else _ROUNDS[:2]):
         if turn and found and is_searching:
@@ -133,6 +132,8 @@ def separate(exposure: Exposure, floor: Array, kappa: float, pulse: Pulse) -> Se
             is_searching = len(seeds.places) > _FEW * found
             points.add(seeds)
             starlight = points.starlight()
+            if is_searching:  # The extended part had taken up their light, and would not let go.
+                glow, extended = _first_glow(exposure, starlight)
         if found and len(extended) > 1:
             points.share_shapes()
         weights = exposure.weights(glow, starlight)
@@ -161,6 +162,12 @@ def _mended(exposure: Exposure, starlight: Array) -> Array:
         return exposure.light
     pairs = zip(exposure.light - starlight, exposure.seen.astype(np.float32), strict=True)
     return starlight + np.array([filled(rest, trust) for rest, trust in pairs])
+
+
+def _first_glow(exposure: Exposure, starlight: Array) -> tuple[Array, Array]:
+    """Return a start for the extended light, on the frame and on the unknown."""
+    glow = _under_stars(exposure, starlight)
+    return glow, np.array([exposure.padded(plane) for plane in glow])
 
 
 def _under_stars(exposure: Exposure, starlight: Array) -> Array:

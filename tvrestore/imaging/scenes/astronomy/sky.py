@@ -13,6 +13,8 @@ _QUIET = 30  # The darkest blocks, in percent, are taken for sky.
 _BRIGHT, _LEAST_BRIGHT = 5.0, 4  # Deviations above the sky, and blocks, that show photon noise.
 _MOST_CORRELATION = 0.5  # Of neighbours, as bilinear resampling by half a pixel leaves it.
 _CHANCE_CORRELATION = 0.05
+_GAPS, _LEAST_GAPS = 0.2, 400  # The darkest of the sky's ripples: their part, and their number.
+_CROWDED = 0.88  # Where those are smaller than this part of the rest, the rest holds faint stars.
 
 
 @dataclass(frozen=True)
@@ -46,15 +48,19 @@ def measure_sky(blocks: Array, least_noise: float, gain: float | None = None) ->
     `gain` is in electrons for each unit. It gives the growth, but not the sky's own noise, since
     a header does not say what was subtracted.
     """
-    levels, near, far = _darkest_ripples(blocks)
+    levels, means, near, far = _darkest_ripples(blocks)
     spreads = known_median(np.abs(near), 1) / 0.6745
     usable = spreads > 0  # Neither hidden, nor clipped to black or white.
     if not usable.any():
         return Sky(float(np.nan_to_num(known_median(levels, 0))), least_noise, 0.0)
-    levels, near, far, spreads = levels[usable], near[usable], far[usable], spreads[usable]
+    levels, means, near, far, spreads = (x[usable] for x in (levels, means, near, far, spreads))
     quiet = levels <= np.percentile(levels, _QUIET)
     level, fine = float(np.median(levels[quiet])), _deviation(near[quiet])
-    coarse = max(_deviation(far[quiet]), fine)
+    coarse = _deviation(far[quiet])
+    gaps = np.argsort(means, axis=None)[: max(round(_GAPS * far[quiet].size), _LEAST_GAPS)]
+    if is_crowded := 0 < _deviation(far.flat[gaps]) < _CROWDED * coarse:
+        fine, coarse = (_deviation(each.flat[gaps]) for each in (near, far))
+    coarse = max(coarse, fine)
     correlation = np.clip(0.75 * (1 - fine / coarse) - _CHANCE_CORRELATION, 0, _MOST_CORRELATION)
     noise = max(coarse * (1 + 2 * float(correlation)), least_noise)
     heights = (levels - level) / noise
@@ -62,16 +68,17 @@ def measure_sky(blocks: Array, least_noise: float, gain: float | None = None) ->
     if gain:
         growth = 1 / (gain * noise)
     elif bright.sum() >= _LEAST_BRIGHT:
-        bright &= heights >= np.sort(heights)[-_LEAST_BRIGHT] / 3
+        if not is_crowded:  # In a crowd the brightest blocks are all stars, and show no noise.
+            bright &= heights >= np.sort(heights)[-_LEAST_BRIGHT] / 3
         excess = (spreads[bright] ** 2 - fine**2) / max(fine, least_noise) ** 2
-        growth = max(float(np.median(excess / heights[bright])), 0.0)
+        growth = max(float(np.percentile(excess / heights[bright], 20 if is_crowded else 50)), 0.0)
     else:  # As if all of the sky were light, and all of its noise were that of photons.
         growth = noise / max(level, 5 * noise)
     return Sky(level, noise, growth)
 
 
-def _darkest_ripples(blocks: Array) -> tuple[Array, Array, Array]:
-    """Return each block's level, and its ripples at lags of 1 and 2 where it is darkest.
+def _darkest_ripples(blocks: Array) -> tuple[Array, Array, Array, Array]:
+    """Return each block's level, and where it is darkest its means and ripples at lags 1 and 2.
 
     In a crowded field, only the gaps between the stars show the noise. The choice does not bias
     the ripples, which are second differences along both axes and so independent of the mean.
@@ -85,8 +92,8 @@ def _darkest_ripples(blocks: Array) -> tuple[Array, Array, Array]:
         near, far, means = near.mT, far.mT, means.mT
     near, far, means = (each.reshape(len(blocks), -1) for each in (near, far, means))
     darkest = np.argsort(means, axis=1)[:, : -(-means.shape[1] // 3)]
-    near, far = (np.take_along_axis(each, darkest, 1) for each in (near, far))
-    return known_median(blocks.reshape(len(blocks), -1), 1), near, far
+    means, near, far = (np.take_along_axis(each, darkest, 1) for each in (means, near, far))
+    return known_median(blocks.reshape(len(blocks), -1), 1), means, near, far
 
 
 def _deviation(ripples: Array) -> float:
