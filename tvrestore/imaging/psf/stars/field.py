@@ -1,6 +1,8 @@
 """The blur of a telescope, measured from its stars part by part and colour by colour."""
 
 import math
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,8 +10,10 @@ from numpy.typing import ArrayLike
 from tvrestore.arrays import Array
 from tvrestore.errors import Cancelled, InputError
 from tvrestore.imaging.picture.checks import checked_picture
+from tvrestore.imaging.picture.sensor import Sensor
 from tvrestore.imaging.psf.found import Callback, FoundBlur, check_size
 from tvrestore.imaging.psf.stars.finding import FoundStars, StarFrame, find_stars, make_a_field
+from tvrestore.imaging.psf.stars.limb import kernel_from_limb
 from tvrestore.imaging.psf.stars.mosaic import colour_sites, guess_pattern
 from tvrestore.imaging.psf.stars.shapes import shape_map, star_shape
 from tvrestore.imaging.psf.stars.stacking import stacked_kernel
@@ -26,6 +30,44 @@ def is_star_field(image: ArrayLike, *, mask: ArrayLike | None = None) -> bool:
     """Tell whether a picture is mostly sky, with stars that show its blur."""
     frame = _frame(image, mask, None)
     return make_a_field(frame, find_stars(frame))
+
+
+def kernel_from_sky(
+    image: ArrayLike,
+    size: int | None = None,
+    *,
+    mask: ArrayLike | None = None,
+    sensor: Sensor | None = None,
+    is_sky: bool = False,
+    limbs: bool = True,
+    callback: Callback | None = None,
+) -> FoundBlur | None:
+    """Measure the blur on a field of stars or a planet's limb. Return None if there is neither.
+
+    Args:
+        size: the side of the kernels. None takes about seven widths of a star.
+        mask: true where a pixel is to be ignored.
+        sensor: saturated stars are not used. Without a pattern, a mosaic is told from its pixels.
+        is_sky: the picture is known to be an astronomer's, so less evidence will do.
+        limbs: whether a planet will do, if there is no field of stars.
+        callback: takes the part that is done and None. A true return raises `Cancelled`.
+    """
+
+    def report(done: float = 0.0) -> None:
+        if callback and callback(done, None):
+            raise Cancelled
+
+    sensor = sensor or Sensor()
+    whole = _frame(image, mask, sensor.bayer)
+    check_size(size, whole.hidden.shape)
+    saturated = (whole.pixels >= (sensor.saturation or np.inf)).any(axis=2)
+    frame = replace(whole, hidden=whole.hidden | saturated)
+    stars = find_stars(frame, report)
+    if not make_a_field(frame, stars, is_sky):
+        found = kernel_from_limb(whole, size, is_sky) if limbs else None
+        if found or not (is_sky and stars.clear):
+            return found
+    return _from_stars(frame, stars, size, report)
 
 
 def kernel_from_stars(
@@ -65,6 +107,13 @@ def kernel_from_stars(
             "No stars were found that are not saturated. Click on one, or choose a model of the "
             "blur, such as moffat."
         )
+    return _from_stars(frame, stars, size, report)
+
+
+def _from_stars(
+    frame: StarFrame, stars: FoundStars, size: int | None, report: Callable[[float], None]
+) -> FoundBlur:
+    """Measure a kernel for each colour, and for each part of the field if the stars differ."""
     half = int(np.clip(math.ceil(_REACH * stars.length), _LEAST_HALF, _MOST_HALF))
     half = half if size is None else max(size // 2, 3)
     grid = _grid(stars, frame.hidden.shape)

@@ -25,6 +25,7 @@ _FIELD_SHARE = (
     0.25  # Of the highest peaks. Real star fields have 0.6 or more, and photos next to 0.
 )
 _FIELD_SKY = 0.25  # How far a star field's sky varies, as a part of its bright stars' height.
+_CLEAR = 40.0  # A star's height over the clutter around it. Bright craters of the Moon reach 30.
 _MEASURED = 60
 
 
@@ -63,16 +64,29 @@ class FoundStars:
     """Stars, brightest first: their rows and columns, heights and covariances.
 
     Attributes:
+        contrasts: each one's height over the deviation of its surroundings.
         share: their part of all the peaks that could be measured.
     """
 
     places: Array
     heights: Array
     spreads: Array
+    contrasts: Array
     share: float
 
     def __len__(self) -> int:
         return len(self.places)
+
+    def chosen(self, kept: Array, share: float) -> "FoundStars":
+        """Return some of them."""
+        arrays = self.places, self.heights, self.spreads, self.contrasts
+        places, heights, spreads, contrasts = (each[kept] for each in arrays)
+        return FoundStars(places, heights, spreads, contrasts, share)
+
+    @property
+    def clear(self) -> int:
+        """How many stand out so far that in a picture of the sky they can be nothing else."""
+        return int(np.count_nonzero(self.contrasts > _CLEAR))
 
     @property
     def length(self) -> float:
@@ -95,12 +109,16 @@ def find_stars(frame: StarFrame, pulse: Pulse = lambda: None) -> FoundStars:
     usual = np.median(found.spreads[nearest], axis=1)
     unlike = np.linalg.norm(found.spreads - usual, axis=(1, 2)) / np.trace(usual, axis1=1, axis2=2)
     kept = unlike <= max(_ALIKE, unlike.min())
-    share = float(kept[:_SCOUTS].mean() * scouts.share)
-    return FoundStars(found.places[kept], found.heights[kept], found.spreads[kept], share)
+    return found.chosen(kept, float(kept[:_SCOUTS].mean() * scouts.share))
 
 
-def make_a_field(frame: StarFrame, stars: FoundStars) -> bool:
-    """Tell whether the picture is mostly an even sky with stars on it."""
+def make_a_field(frame: StarFrame, stars: FoundStars, is_sky: bool = False) -> bool:
+    """Tell whether the picture is mostly an even sky with stars on it.
+
+    If it `is_sky` for certain, a few clear stars will do, since a bright nebula may fill it.
+    """
+    if is_sky and stars.clear >= _FIELD_STARS:
+        return True
     if len(stars) < _FIELD_STARS or stars.share < _FIELD_SHARE:
         return False
     step = 1 + 2 * (max(frame.hidden.shape) // 512)
@@ -187,9 +205,11 @@ def _measured(frame: StarFrame, peaks: Array, half: int) -> FoundStars:
     is_flat = ((raw == tops).sum(axis=1) > 2) & (tops[:, 0] >= 0.98 * tops.max(initial=-np.inf))
     counted = (short > _LEAST_SPREAD) & ~is_flat.any(axis=1)
     kept = counted & (long < (half / 3) ** 2) & (np.hypot(*offsets.T) < 1 + np.sqrt(np.abs(long)))
-    kept &= heights > 4 * rim_level(lights)[1]
+    contrasts = heights / np.maximum(rim_level(lights)[1], 1e-6 * np.abs(heights) + 1e-30)
+    kept &= contrasts > 4
     places = (peaks + offsets)[kept]
     single = np.ones(len(places), bool)
     single[KDTree(places).query_pairs(1.5, output_type="ndarray")[:, 1]] = False
     share = kept.sum() / max(counted.sum(), 1)
-    return FoundStars(places[single], heights[kept][single], spreads[kept][single], float(share))
+    found = FoundStars(peaks + offsets, heights, spreads, contrasts, 0.0)
+    return found.chosen(np.flatnonzero(kept)[single], float(share))

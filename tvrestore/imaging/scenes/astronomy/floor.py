@@ -77,6 +77,7 @@ def close_floor(estimate: Array, kernel: Array, width: float) -> Array:
         np.pad(estimate, [(n, n) for n in margins], "edge")
     )
     lowest = ndimage.minimum_filter(estimate, side)
-    halo = np.maximum(thrown - float(wings.sum()) * lowest, 0) / max(1 - float(wings.sum()), 0.1)
+    halo = np.maximum(thrown - float(wings.sum()) * lowest, 0)
     lanes = ndimage.maximum_filter(ndimage.black_tophat(estimate, side), 3)
-    return ndimage.uniform_filter(lowest - halo - _DEEPER * lanes, reach | 1) - _SLACK
+    depth = (halo + _DEEPER * lanes) / max(1 - float(wings.sum()), 0.1)
+    return ndimage.uniform_filter(lowest - depth, reach | 1) - _SLACK
