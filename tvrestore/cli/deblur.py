@@ -65,10 +65,13 @@ def run(arguments: argparse.Namespace) -> int:
         write_kernel(arguments.save_kernel, kernel.values)
     if arguments.all is None and not settings.certify:
         with console.progress("Restoring") as report:
-            result = jobs.restore_picture(picture, kernel, settings, mask, report, spared=spared)
+            result = jobs.restore_picture(
+                picture, kernel, settings, mask, report, spared=spared, with_path=arguments.json
+            )
     else:
         result = _restore_all(arguments, picture, kernel, settings, mask, spared)
-    console.notify(result.notices)
+    summary = result.facts.get("summary")
+    console.notify(notice for notice in result.notices if notice != summary)
 
     if arguments.save_recipe is not None:
         blur = settings.blur if kernel.sharp else kernel.blur
@@ -84,6 +87,8 @@ def run(arguments: argparse.Namespace) -> int:
             facts | {"seconds": seconds, "notices": [*notices, *result.notices, *lost]}
         )
     else:
+        if summary:
+            console.say(summary)
         console.say(f"Wrote {arguments.output} ({scene} scene, {_weight(settings, result)}).")
     return 0
 

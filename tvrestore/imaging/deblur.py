@@ -36,6 +36,7 @@ def deblur(
     star_width: float | None = None,
     grain: float | None = None,
     layer: Layer = "all",
+    demosaic: bool = False,
     spacing: tuple[float, ...] | None = None,
 ) -> DeblurPath:
     """Take a known blur out of a picture, and give 25 results from sharpest to smoothest.
@@ -68,6 +69,7 @@ def deblur(
         star_width: For astronomy, the width of the restored stars at half height, in pixels.
         grain: For astronomy, how much of the picture's own noise is kept, from 0 to 1.
         layer: For astronomy, "all", "stars" or "starless".
+        demosaic: For astronomy, give a colour camera's raw frame back in colour.
         spacing: For a volume, the sides of a voxel along z, y and x, in any one unit.
 
     Returns:

@@ -34,6 +34,7 @@ def restore(
     star_width: float | None = None,
     grain: float | None = None,
     layer: Layer = "all",
+    demosaic: bool = False,
     spacing: tuple[float, ...] | None = None,
 ) -> Array:
     """Take a known blur out of a picture of any size, and give one result.

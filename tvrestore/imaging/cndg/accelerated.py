@@ -50,6 +50,7 @@ class AcceleratedPath:
         with thread_pool() as self._cores, thread_pool(2 * count) as strands:
             refinements = self._planes.refinements(board.kappas[board.focus], board.head_start)
             starts = self._begin(refinements)
+            self._pulse()  # The caller may hold the run here, to finish the first result.
             if board.focus != CENTRE:
                 starts = list(self._cores.map(self._refine_centre, range(count), refinements))
             board.keep([refinement.head_start() for refinement in refinements])

@@ -10,7 +10,12 @@ from tvrestore.workspace.deblur.settings import KernelChoice, Settings
 # How far a picture departs from the model, as a part of its contrast; see benchmarks/quality.py.
 _ESTIMATED_MISMATCH = 0.002
 _LOSSY_MISMATCH = 0.008
-_OF_MICROSCOPES = ("optics", "widefield", "confocal")
+_SCENES_OF_KERNELS: dict[str, SceneName] = {
+    "moffat": "astronomy",
+    "optics": "microscopy",
+    "widefield": "microscopy",
+    "confocal": "microscopy",
+}
 _SCENES_OF_FORMATS: dict[str, SceneName] = {
     "FITS": "astronomy",
     "XISF": "astronomy",
@@ -51,8 +56,8 @@ def _scene(picture: Picture, settings: Settings) -> SceneName:
 def _likely_scene(picture: Picture, blur: KernelChoice) -> SceneName:
     if picture.format in _SCENES_OF_FORMATS:
         return _SCENES_OF_FORMATS[picture.format]
-    if blur.source.partition(":")[0] in _OF_MICROSCOPES:
-        return "microscopy"
+    if (model := blur.source.partition(":")[0]) in _SCENES_OF_KERNELS:
+        return _SCENES_OF_KERNELS[model]
     if blur.of_star_field:
         return "astronomy"
     is_photo = picture.display_referred and not picture.is_float and bool(picture.format)

@@ -108,6 +108,7 @@ def restore_picture(
     spared: Array | None = None,
     region: Region | None = None,
     working_kappa: float | None = None,
+    with_path: bool = False,
 ) -> Restored:
     """Return one result, of any size, at `settings.kappa` or else at the suggested kappa.
 
@@ -115,6 +116,7 @@ def restore_picture(
         region: restore only this, as it will look within the whole.
         working_kappa: the centre of the grid from which `settings.kappa` was picked. The paper's
             method stops far from the optimum, so it gives that picture again only by that run.
+        with_path: solve for all 25 kappas in any scene, if the picture is small and none is given.
 
     Raises:
         Cancelled: if the callback asks.
@@ -133,7 +135,8 @@ def restore_picture(
     if kappa is None and settings.noise is None:
         if kernel.sharp and unobserved(picture, mask) is None and np.isfinite(pixels).all():
             return Restored(pixels[region or ()], None)
-        if pixels.size <= _PATH_SAMPLES:
+        is_plain = resolved(picture, replace(settings, blur=kernel.blur)).scene == "plain"
+        if pixels.size <= _PATH_SAMPLES and (is_plain or with_path):
             path = path_around(None)
             return Restored.at(path, path.suggested)
     elif kappa and working_kappa and settings.method == "paper" and not is_large(picture):
