@@ -8,6 +8,7 @@ Each file must give a result or an InputError. What opens is also exported, and 
 import argparse
 import io
 import itertools
+import json
 import re
 import signal
 import struct
@@ -15,6 +16,7 @@ import sys
 import tempfile
 import time
 import warnings
+import zipfile
 import zlib
 from pathlib import Path
 from random import Random
@@ -26,12 +28,19 @@ from scipy.io import savemat
 from scipy.sparse import csc_array
 
 from tvrestore import InputError, read_image, write_image
+from tvrestore.io.images import Picture
 from tvrestore.io.kernels import load_kernel
+from tvrestore.workspace.deblur.kernels import resolve_kernel
+from tvrestore.workspace.deblur.settings import KernelChoice, Settings
+from tvrestore.workspace.files.project import Project, save_project
+from tvrestore.workspace.files.recipe import Recipe, save_recipe
+from tvrestore.workspace.session.documents import read_document, read_recipe
 
 MEMORY_BYTES = 2**30  # Beyond what the process holds at the start. The files have a few kilobytes.
 SECONDS_A_FILE = 5
 PIXELS = np.random.default_rng(0).integers(256, size=(6, 8, 3), dtype="u1")
 WORDS = [b"", b"0", b"-1", b"1e999", b"nan", b"1/0", b"99999999999", b"65536", b"'", b"&#0;", b"\n"]
+ENTRIES = [None, True, -1, 0, 0.5, 10**9, 10**400, 1e308, "", "auto", "\0", [], [[]], [1, [2]], {}]
 EXPORTS = (".tif", ".png", ".jpg", ".xisf", ".webp", ".fits", ".ome.tif", ".jxl", ".avif")
 
 
@@ -155,15 +164,44 @@ def kernel_files():
     return [*(text.encode() for text in texts), "1\t2\r\n3\t4\r\n".encode("utf-16")]
 
 
+def saved_work(save, work):
+    mask, kernel = PIXELS[..., 0] > 99, np.eye(3)
+    blurs = (
+        KernelChoice("mine", kernel, parts=np.tile(kernel, (2, 2, 1, 1, 1))),
+        KernelChoice("disc:2"),
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        for blur in blurs:
+            save(Path(folder, "work"), work(Settings(blur, scene="photo", kappa=0.01), mask))
+            yield Path(folder, "work").read_bytes()
+
+
+def project_files():
+    picture, region = Picture(PIXELS / 255), np.s_[1:5, 2:7]
+
+    def project(settings, mask):
+        return Project(picture, None, settings, mask, region, 0.02, picture.pixels, spared=~mask)
+
+    return list(saved_work(save_project, project))
+
+
+def recipe_files():
+    return list(saved_work(save_recipe, lambda settings, mask: Recipe(settings, mask, 0.02, ~mask)))
+
+
 SAMPLES = {
     "mat": mat_files, "exif": exif_files, "png": png_files, "tiff": tiff_files,
     "fits": fits_files, "xisf": xisf_files, "jxl": jxl_files,
-    "ser": ser_files, "kernel": kernel_files,
+    "ser": ser_files, "kernel": kernel_files, "project": project_files, "recipe": recipe_files,
 }  # fmt: skip
 
 
 def damaged(content, random):
     """Return `content` with a few bytes, numbers or stretches changed."""
+    if content.startswith(b"PK") and random.random() < 0.9:
+        return written(lambda stream: _damage_member(content, stream, random))
+    if content.startswith(b"{") and random.random() < 0.7:
+        return json.dumps(_with_odd_entry(json.loads(content), random)).encode()
     result = bytearray(content)
     for _ in range(random.choice((1, 1, 2, 4))):
         at, how = random.randrange(len(result) + 1), random.randrange(10)
@@ -179,6 +217,27 @@ def damaged(content, random):
         else:
             del result[at : at + random.choice((1, 8, len(result)))]
     return _mended(bytes(result), content)
+
+
+def _damage_member(content, stream, random):
+    """Copy a ZIP file with one member damaged, under a checksum that fits."""
+    with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(stream, "w") as new:
+        victim = random.choice([*old.namelist(), *["project.json"] * 4])
+        for name in old.namelist():
+            new.writestr(
+                name, damaged(old.read(name), random) if name == victim else old.read(name)
+            )
+
+
+def _with_odd_entry(tree, random):
+    """Replace one entry of some JSON, at any depth, so that it still parses."""
+    keys = list(tree) if isinstance(tree, dict) else range(len(tree))
+    key = random.choice([*keys, *(key for key in keys if isinstance(tree[key], dict)), *keys])
+    if tree[key] and isinstance(tree[key], dict | list) and random.random() < 0.9:
+        _with_odd_entry(tree[key], random)
+    else:
+        tree[key] = random.choice(ENTRIES)
+    return tree
 
 
 def _mended(content, original):
@@ -199,6 +258,11 @@ def attempt(kind, file, random):
     try:
         if kind == "kernel":
             assert np.isclose(load_kernel(file)[0].sum(), 1)
+            return True
+        if kind in ("project", "recipe"):
+            work = read_recipe(file) if kind == "recipe" else read_document(file).choices
+            if work.settings.blur.origin != "search":
+                resolve_kernel(work.settings.blur).over(PIXELS.shape[:2])
             return True
         picture = read_image(file, plane=random.choice((None, None, 1)))
     except InputError as error:
