@@ -1,5 +1,6 @@
 """Natural detail: a non-local Wiener estimate, with the result of total variation as its pilot."""
 
+
 import numpy as np
 from scipy import fft, ndimage
 
@@ -8,12 +9,14 @@ from tvrestore.cancelling import Pulse
 from tvrestore.imaging.scenes.photo import groups
 from tvrestore.imaging.scenes.photo.groups import SIDE, Single
 from tvrestore.operators.convolution import Grid
+from tvrestore.threads import thread_pool
 
 # Set on Set12 and on textured photos; see benchmarks/photos.py. A third pass adds nothing.
 _PASSES = ((100, 2.5), (60, 1.7))  # The damping of the inverse, and the weight of the noise.
 _GROUP, _REACH, _STRIDE = 32, 10, 5
 _LEAST_NOISE = 1e-4  # Of the range. Below it, single precision cannot hold the inverse.
-_BAND = 8  # Rows of groups between two looks at the pulse.
+# Rows of groups that are one job. A band is higher than a group, so every second shares no pixel.
+_BAND = 8
 
 
 def natural_detail(
@@ -48,24 +51,36 @@ def natural_detail(
         inverse = 1 / (power + Single(damping * noise**2))
         noisy = x + fft.irfft2(fft.rfft2(misfit) * spectrum.conj() * inverse, grid.shape)
         covariance = fft.irfft2(Single(caution * noise**2) * power * inverse**2, grid.shape)
-        pair = np.ascontiguousarray(x[near]), np.ascontiguousarray(noisy[near])
-        sums, corners = np.zeros_like(guide), np.zeros_like(guide)
-        for band in bands:
-            pulse()
-            groups.add_estimates(*pair, band, covariance[down, across], sums, corners)
-        cover = ndimage.uniform_filter(corners, SIDE, mode="constant", origin=(SIDE - 1) // 2)
-        x[near] = sums / (cover * SIDE**2)
+        x[near] = _estimate(x[near], noisy[near], bands, covariance[down, across], pulse)
     return x[grid.frame]
 
 
 def _similar_patches(guide: Array, pulse: Pulse) -> list[Array]:
     """Return the groups that cover a plane, in bands of rows."""
     rows, columns = (groups.anchors(length, _STRIDE) for length in guide.shape)
-    bands = []
-    for start in range(0, len(rows), _BAND):
+
+    def band_from(start: int) -> Array:
         pulse()
         tops = rows[start : start + _BAND]
         band = np.empty((len(tops), len(columns), _GROUP), np.int32)
         groups.match(guide, tops, columns, _REACH, band)
-        bands.append(band.reshape(-1, _GROUP))
-    return bands
+        return band.reshape(-1, _GROUP)
+
+    with thread_pool() as pool:
+        return list(pool.map(band_from, range(0, len(rows), _BAND)))
+
+
+def _estimate(pilot: Array, noisy: Array, bands: list[Array], noise: Array, pulse: Pulse) -> Array:
+    """Return the mean of the Wiener estimates that cover each pixel."""
+    pilot, noisy = np.ascontiguousarray(pilot), np.ascontiguousarray(noisy)
+    sums, corners = np.zeros_like(pilot), np.zeros_like(pilot)
+
+    def add(band: Array) -> None:
+        pulse()
+        groups.add_estimates(pilot, noisy, band, noise, sums, corners)
+
+    with thread_pool() as pool:
+        for apart in (bands[::2], bands[1::2]):
+            list(pool.map(add, apart))
+    cover = ndimage.uniform_filter(corners, SIDE, mode="constant", origin=(SIDE - 1) // 2)
+    return sums / (cover * SIDE**2)

@@ -19,6 +19,7 @@ from tvrestore.imaging.scenes.photo import loops
 from tvrestore.imaging.scenes.photo.local import step_energy
 from tvrestore.imaging.scenes.photo.loops import Single
 from tvrestore.operators.convolution import Grid
+from tvrestore.threads import thread_pool
 
 # These were set on the photos of benchmarks/photos.py. The first three set only the speed.
 _FIT_WEIGHT, _THRESHOLD, _FIRMNESS = 0.3, 0.03, 0.1
@@ -74,24 +75,33 @@ def robust_fit(
     x, blurred, fit_state = target.copy(), target.copy(), target.copy()
     prior_state = np.zeros((5, *target.shape), Single)
     prior_state[2] = target
-    pulls, spectra = np.empty((2, *target.shape), Single), np.empty((2, *spectrum.shape), "c8")
+    pulls = np.empty((2, *target.shape), Single)
+    fits, rests = np.empty((2, len(target), *spectrum.shape), np.complex64)
     residual, energy, weights = np.empty_like(target), np.empty_like(seen), seen
-    for step in range(_STEPS):
-        pulse()
-        if step in _REWEIGHTED:
-            loops.residuals(blurred, target, white, residual, energy)
-            energy = _COLOUR_SHARE * energy + (1 - _COLOUR_SHARE) * residual.mean(axis=0) ** 2
-            excess = ndimage.uniform_filter(energy * seen, _WINDOW) - Single(model.noise**2)
-            weights = seen / (1 + np.maximum(excess, 0) / outlier)
-        if step == 0 or step in _REWEIGHTED:
-            draw = weights / (weights + Single(_FIT_WEIGHT))
-        loops.update_fit(blurred, fit_state, target, draw, white, pulls[0])
+
+    def pull_of_prior() -> None:
         loops.update_prior(x, prior_state, thresholds, black, Single(_FIRMNESS), pulls[1])
-        for channel in range(len(target)):
-            fit, rest = map(forward_fft, pulls[:, channel], spectra)
-            loops.solve_spectrum(fit.view(Single), rest.view(Single), spectrum.view(Single), gains)
-            inverse_fft(fit, blurred[channel])
-            inverse_fft(rest, x[channel])
+
+    def solve(fit: Array, rest: Array) -> None:
+        loops.solve_spectrum(fit.view(Single), rest.view(Single), spectrum.view(Single), gains)
+
+    with thread_pool() as pool:
+        for step in range(_STEPS):
+            pulse()
+            prior = pool.submit(pull_of_prior)
+            if step in _REWEIGHTED:
+                loops.residuals(blurred, target, white, residual, energy)
+                energy = _COLOUR_SHARE * energy + (1 - _COLOUR_SHARE) * residual.mean(axis=0) ** 2
+                excess = ndimage.uniform_filter(energy * seen, _WINDOW) - Single(model.noise**2)
+                weights = seen / (1 + np.maximum(excess, 0) / outlier)
+            if step == 0 or step in _REWEIGHTED:
+                draw = weights / (weights + Single(_FIT_WEIGHT))
+            loops.update_fit(blurred, fit_state, target, draw, white, pulls[0])
+            first = pool.map(forward_fft, pulls[0], fits)
+            prior.result()
+            second = pool.map(forward_fft, pulls[1], rests)
+            list(pool.map(solve, first, second))
+            list(pool.map(inverse_fft, [*fits, *rests], [*blurred, *x]))
 
     loops.residuals(blurred, target, white, residual, energy)
     np.minimum(x, black + Single(_BRIGHTEST) * (white - black), out=x)
