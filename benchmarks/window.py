@@ -21,11 +21,14 @@ from PySide6.QtCore import QEventLoop, Qt, QTimer
 from scipy.ndimage import gaussian_filter
 from skimage import data
 
+from benchmarks.report import round_trip
+from benchmarks.scaling import BLUR, photograph
 from tvrestore.gui import app, dialogs
 from tvrestore.gui.worker import Worker, wait_for_jobs
 from tvrestore.workspace.deblur.settings import KernelChoice
 
 SIGMA = 2.0
+MOMENTS = "the first picture", "the finished suggested result", "all 25", "the end of the run"
 # The real command, which reports its first turn of the event loop, after the window is painted.
 LAUNCH = """
 import os
@@ -88,27 +91,33 @@ class Bench:
             lambda: not self.tab.jobs.running.busy and not any(w.busy for w in workers)
         )
 
-    def open(self, file):
+    def open(self, file, blur=f"gaussian:{SIGMA}"):
         self.tab.open_file(file)
         seconds = self.settle()
-        self.session.choose_blur(KernelChoice(f"gaussian:{SIGMA}"))
+        self.session.choose_blur(KernelChoice(blur))
         return seconds
 
     def run(self):
-        """Return the seconds to a first picture, to its last form, to all 25 and to the end."""
+        """Return the seconds from Run to each of `MOMENTS`."""
+        session, finished = self.session, {}
+
+        def note_finished():
+            if session.on_show and session.on_show.is_finished and session.shown:
+                finished.setdefault(session.on_show.restored.kappa, time.perf_counter() - began)
+            return session.kappa in finished
+
+        def moment(has_come):
+            self.wait(lambda: (note_finished(), has_come())[1])
+            return time.perf_counter() - began
+
         began = time.perf_counter()
         self.tab.run()
-        moments = []
-        for has_come in (
-            self.tab.jobs.drawing.gallery.shown,
-            lambda: self.session.result.ready.any(),
-            lambda: self.session.result.ready.all(),
-            lambda: not self.tab.jobs.running.busy,
-        ):
-            self.wait(has_come)
-            moments.append(time.perf_counter() - began)
+        first = moment(lambda: session.shown and session.on_show)
+        ready = moment(lambda: session.result.ready.all())
+        end = moment(lambda: not self.tab.jobs.running.busy)
+        self.wait(note_finished)
         self.settle()
-        return moments
+        return first, finished[session.result.kappa(session.result.path.suggested)], ready, end
 
     def close(self):
         self._timer.stop()
@@ -125,33 +134,41 @@ def launch_seconds():
         return time.perf_counter() - began
 
 
-def write_photo(file, rows, columns, *, colour=True):
+def write_photo(file, rows, columns):
     """Write a 16-bit mosaic of a blurred photograph, with noise."""
-    scene = data.astronaut() / 255 if colour else data.camera()[..., None] / 255
+    scene = data.astronaut() / 255
     tile = gaussian_filter(scene, (SIGMA, SIGMA, 0), mode="wrap")
     tile += np.random.default_rng(0).normal(0, 0.01, tile.shape)
     tile = np.rint(65535 * tile.clip(0, 1)).astype(np.uint16)
     mosaic = np.tile(tile, (rows // 512 + 1, columns // 512 + 1, 1))[:rows, :columns]
-    tifffile.imwrite(file, mosaic.squeeze())
+    tifffile.imwrite(file, mosaic)
     return file
 
 
 def sample_rows(bench):
     bench.tab.jobs.opening.open_setup()
-    bench.settle()
-    bench.take_stall()
-    medians = np.median([bench.run() for _ in range(3)], axis=0)
-    names = "first picture on the screen", "first finished picture", "all 25", "end of the run"
-    for name, seconds in zip(names, medians, strict=True):
-        yield f"sample: Run to {name}", f"{seconds:.2f} s"
-    yield "sample: longest stall in three runs", f"{bench.take_stall():.0f} ms"
+    yield "sample: click to rest, the first time", f"{bench.settle():.1f} s"
+    yield "sample: then idle until the gap is 2%", f"{bench.wait(lambda: gap(bench) <= 0.02):.1f} s"
 
 
-def slider_rows(bench, folder):
-    bench.open(write_photo(folder / "megapixel.tif", 1000, 1000))
-    bench.take_stall()
-    yield "1 MP colour: Run to all 25", f"{bench.run()[2]:.1f} s"
-    yield "1 MP colour: longest stall in the run", f"{bench.take_stall():.0f} ms"
+def gap(bench):
+    path, index = bench.session.proven, bench.session.index
+    return 1 - path.lower_bounds[index] / path.objectives[index]
+
+
+def megapixel_rows(bench, folder):
+    """An 8-bit photo with no setting but its blur. Opening it anew leaves no run to reuse."""
+    file, runs = folder / "megapixel.png", []
+    Image.fromarray(np.uint8(np.rint(255 * photograph(1024**2 / 1e6)))).save(file)
+    for _ in range(2):
+        bench.open(file, BLUR)
+        unit = round_trip()
+        bench.take_stall()
+        runs.append((*bench.run(), unit, bench.take_stall()))
+    *moments, unit, stall = np.min(runs, axis=0)
+    for name, seconds in zip(MOMENTS, moments, strict=True):
+        yield f"1 MP colour: Run to {name}", f"{seconds:.1f} s, {seconds / unit:.0f} round trips"
+    yield "1 MP colour: longest stall in a run", f"{stall:.0f} ms"
     bench.session.look(mode="result")
     steps = []
     for index in [*range(25), *range(23, -1, -1)] * 2:
@@ -204,7 +221,7 @@ def all_rows(folder, full):
     yield "longest stall meanwhile", f"{bench.take_stall():.0f} ms"
     yield from sample_rows(bench)
     yield from sitting_rows(bench, folder)
-    yield from slider_rows(bench, folder)
+    yield from megapixel_rows(bench, folder)
     if full:
         yield from large_rows(bench, folder)
     bench.close()

@@ -26,6 +26,7 @@ from tvrestore.solvers.driver import Ending
 from tvrestore.threads import core_count, thread_pool
 
 _GRID_MOVES = 3
+_HOLD_SECONDS = 0.01
 _MEMORY_SHARE = 0.7  # Of the memory that is free.
 
 
@@ -62,6 +63,7 @@ def explore(
     on_grid: float | None = None,
     resume: Exploration | None = None,
     like: Exploration | None = None,
+    is_held: Callable[[], bool] = lambda: False,
 ) -> Exploration:
     """Solve for 25 kappas. A true answer of `callback` ends the run with the best so far.
 
@@ -72,6 +74,8 @@ def explore(
             to it is solved first.
         resume: an unfinished run of the same task and region, whose ready results are kept.
         like: a run on the same picture with other settings, from whose state this one starts.
+        is_held: once a result is ready, the solvers rest while this is true, so that the caller
+            has all cores to finish it.
     """
     started = time.perf_counter()
     scene = resume.results.scene if resume else scene_for(task)
@@ -83,7 +87,13 @@ def explore(
     if not run.is_surveyed and not scene.surveys:  # The first report then has the true grid.
         run.survey(lambda: None, on_grid)
 
-    def work(pulse: Pulse) -> Ending:
+    def work(check: Pulse) -> Ending:
+        def pulse() -> None:
+            check()
+            while is_held() and run.has_result():
+                time.sleep(_HOLD_SECONDS)
+                check()
+
         if not run.is_surveyed:
             run.survey(pulse, on_grid)
         for moves_left in reversed(range(1 + _GRID_MOVES)):
@@ -182,6 +192,9 @@ class _Run:
         with thread_pool(len(tiles)) as pool:  # All at once, so that the picture forms as a whole.
             endings = list(pool.map(sweep, range(len(tiles))))
         return next((ending for ending in endings if ending != "converged"), "converged")
+
+    def has_result(self) -> bool:
+        return bool(np.all([board.standing.ready for board in self._state[2]], axis=0).any())
 
     def prove(self, index: int, pulse: Pulse) -> None:
         _, prepared, boards = self._state

@@ -148,6 +148,14 @@ class Refinement:
         self._difference_state[:] = start.differences[:, *same] * Single(w.threshold)
         self._update(self._x, self._blurred)
 
+    def begin_at(self, x: Array) -> None:
+        """Before the first step, begin from a guess on the whole grid, under the free boundary."""
+        self._weights = w = self._weights_for(self.kappa, is_guessed=True)
+        blurred = fft.irfft2(fft.rfft2(x) * self._kernel, x.shape)
+        self._fit_state[:] = blurred + np.nan_to_num(blurred - self._target) / Single(w.mu)
+        self._difference_state[:] = [np.roll(x, -1, axis) - x for axis in (0, 1)]
+        self._update(self._x, self._blurred)
+
     @property
     def kappa(self) -> float:
         return self._weights.kappa
@@ -199,10 +207,12 @@ class Refinement:
         down, right = (w.rho * self._difference_state[:, rows, columns]).clip(-w.kappa, w.kappa)
         return residual, down[:-1], right[:, :-1]
 
-    def _weights_for(self, kappa: float, softness: float = 1.0) -> _Weights:
+    def _weights_for(
+        self, kappa: float, softness: float = 1.0, is_guessed: bool = False
+    ) -> _Weights:
         # Small weights speed up the margin, which the data hardly see, and slow down the rest.
         # A warm start has its margin in place already.
-        fit, threshold = (10, 0.022) if self._cold_steps else (5, 0.03)
+        fit, threshold = (10, 0.022) if self._cold_steps or is_guessed else (5, 0.03)
         strength = kappa / self._kernel_norm / self._span
         mu = float(np.clip(fit * strength**0.6 * self._coverage**2, 0.02, 1))
         amplitude = self._span / max(self._kernel_norm, 1)  # A sharpening kernel inflates b.

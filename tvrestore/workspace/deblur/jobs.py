@@ -85,17 +85,20 @@ def explore(
     on_grid: float | None = None,
     resume: "Exploration | None" = None,
     like: "Exploration | None" = None,
+    is_held: Callable[[], bool] = lambda: False,
 ) -> "Exploration":
     """Return the 25 results for the picture, or for a region of it.
 
     Args:
         mask, spared: the pixels to fill in, and those to leave as they are. Both cover the whole.
-        on_grid, resume, like: as for `tvrestore.imaging.exploring.explore`.
+        on_grid, resume, like, is_held: as for `tvrestore.imaging.exploring.explore`.
     """
     from tvrestore.imaging import exploring
 
     task = task_for(picture, kernel, replace(settings, noise=None), mask, spared)
-    return exploring.explore(task, region, callback, on_grid=on_grid, resume=resume, like=like)
+    return exploring.explore(
+        task, region, callback, on_grid=on_grid, resume=resume, like=like, is_held=is_held
+    )
 
 
 def restore_picture(

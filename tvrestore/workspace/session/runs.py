@@ -55,12 +55,13 @@ def explore(
     on_grid: float | None = None,
     resume: Result | None = None,
     like: Result | None = None,
+    is_held: Callable[[], bool] = lambda: False,
 ) -> Result:
     """Restore the chosen region, or go on with a run of it that was cancelled.
 
     `report` gets the progress and any result so far, or nothing if there is no news. A truthy
     return cancels. The kappa `on_grid` is among the 25 and is solved first, from the state of an
-    earlier result `like` this one.
+    earlier result `like` this one. After that one, the run rests while it `is_held`.
     """
     picture, settings, region = source.picture, choices.settings, choices.region
     mask, spared = choices.mask.raster(source.shape), choices.spared.raster(source.shape)
@@ -90,6 +91,7 @@ def explore(
         on_grid=on_grid,
         resume=start.path,
         like=like.path if like else None,
+        is_held=is_held,
     )
     return replace(start, path=path)
 

@@ -41,7 +41,15 @@ def shows(user, pixels):
 
 def test_drafts_are_shown_at_once_and_only_the_neighbours_are_finished(user, photo, scene):
     user.start(photo, "Photo")
-    user.wait_until(lambda: user.session.shown and not user.tab.jobs.running.busy)
+    user.wait_until(lambda: user.session.shown and user.session.shown.ready.any())
+    user.wait_until(lambda: shows(user, user.session.result.path.results.draft(12)))
+    user.qtbot.wait(300)
+    assert not user.session.result.ready.all()  # The run leaves the cores to the first finish.
+    scene.allowed.set()
+    user.settle()
+
+    scene.allowed.clear()
+    scene.finished.clear()
     path = user.session.result.path
     user.session.pick(3)
     user.wait_until(lambda: shows(user, path.results.draft(3)))

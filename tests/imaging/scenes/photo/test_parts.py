@@ -7,7 +7,7 @@ from skimage.restoration import denoise_tv_chambolle
 
 from tvrestore import read_kernel
 from tvrestore.imaging.options import Options
-from tvrestore.imaging.scenes.photo import groups, robust
+from tvrestore.imaging.scenes.photo import groups, loops, robust
 from tvrestore.imaging.scenes.photo.binning import Binning
 from tvrestore.imaging.scenes.photo.ringing import plausible_range, without_ripples
 from tvrestore.imaging.scenes.photo.survey import Survey
@@ -51,10 +51,28 @@ def test_without_its_allowances_the_first_fit_is_chambolles(monkeypatch, channel
     picture = 0.5 + 0.03 * noise(24, 32) + 0.3 * (np.arange(32) > 12)
     model = robust.Model(0.02, noise=0, outlier=1e3, drift=0, black=-9, white=np.inf)
     stack, seen = np.array([picture] * channels), np.ones(picture.shape, bool)
-    explained, residual = robust.robust_fit(stack, seen, np.ones((1, 1)), model, lambda: None)
+    explained, residual, _ = robust.robust_fit(stack, seen, np.ones((1, 1)), model, lambda: None)
     expected = denoise_tv_chambolle(picture, 0.02, eps=1e-9, max_num_iter=1000)
     assert_allclose(picture - residual, expected, atol=1e-3)
     assert_allclose(explained, stack, atol=1e-3)
+
+
+def test_a_fit_that_has_settled_ends_early_with_the_same_channels(monkeypatch):
+    kernel, steps = read_kernel("motion:7,30"), []
+    blocks = np.kron(0.5 + 0.1 * noise(6, 6), np.ones((10, 10)))
+    picture = (ndimage.convolve(blocks, kernel) + 0.01 * noise(60, 60))[None]
+    model = robust.Model(0.003, noise=0.012, outlier=0.025, drift=0, black=0, white=np.inf)
+    arguments = picture, np.ones((60, 60), bool), kernel, model, lambda: steps.append(1)
+    early = robust.robust_fit(*arguments)
+    assert len(steps) < 10
+    monkeypatch.setattr(robust, "_SETTLED", 0)
+    assert_allclose(early.explained, robust.robust_fit(*arguments).explained, atol=2e-3)
+
+
+@pytest.mark.parametrize("side", [1, 5, 31])
+def test_the_box_mean_is_scipys_even_where_the_box_is_the_larger(side):
+    plane = noise(17, 40)
+    assert_allclose(loops.box_mean(plane, side), ndimage.uniform_filter(plane, side), atol=1e-6)
 
 
 @pytest.mark.parametrize("side", [2, 3])

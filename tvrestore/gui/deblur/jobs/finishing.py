@@ -1,5 +1,7 @@
 """Finishes the result on show and its neighbours in the background, while their drafts stand in."""
 
+import threading
+
 from PySide6.QtCore import QObject
 
 from tvrestore.errors import Cancelled
@@ -13,7 +15,11 @@ _NEIGHBOURS = (0, 1, -1, 2, -2)
 
 
 class Finishing(QObject):
-    """The picture on show always comes first: a neighbour's turn is cut short for it."""
+    """The picture on show always comes first: a neighbour's turn is cut short for it.
+
+    `is_awaited` is set while that picture is being finished, and already before a run's first
+    result, which the window hears of late. Any thread may look at it.
+    """
 
     def __init__(self, session: Session, activity: Activity) -> None:
         super().__init__(activity)
@@ -22,12 +28,20 @@ class Finishing(QObject):
         self._worker.busy_changed.connect(self._finish_next)
         self._in_hand: tuple[Result, int] | None = None
         self._has_failed = False
+        self.is_awaited = threading.Event()
         session.watch(Topic.SOURCE | Topic.CHOICES, self._try_again)
         session.watch(Topic.RESULT | Topic.INDEX, self._finish_next)
 
     def _finish_next(self) -> None:
         result, on_show = self._session.shown, self._session.index
-        due = [index for step in _NEIGHBOURS if _is_due(result, index := on_show + step)]
+        # The neighbours do not take the cores from a run that still has results to give.
+        steps = _NEIGHBOURS if result and (result.is_final or result.ready.all()) else (0,)
+        due = [index for step in steps if _is_due(result, index := on_show + step)]
+        is_first = result is None or not (result.ready.any() or result.is_finished(on_show))
+        if (is_first or on_show in due) and not self._has_failed:
+            self.is_awaited.set()
+        else:
+            self.is_awaited.clear()
         if self._worker.busy and self._in_hand:
             earlier, index = self._in_hand
             # A picture whose finish is being dragged is let through, or the drag would show none.

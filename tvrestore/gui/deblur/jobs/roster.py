@@ -23,10 +23,10 @@ class Jobs:
         self.saving = Saving(session, activity)
         self.opening = Opening(session, activity, self.saving.may_leave, run)
         self.kernels = KernelFiles(session, activity)
-        self.running = Running(session, activity)
+        self.finishing = Finishing(session, activity)
+        self.running = Running(session, activity, self.finishing.is_awaited.is_set)
         self.exporting = Exporting(session, activity)
         self.drawing = Drawing(session, activity)
-        self.finishing = Finishing(session, activity)
         self.proving = Proving(session, activity)
         self.batch: BatchDialog | None = None
 

@@ -5,6 +5,7 @@ After the first run on a picture, a change of settings starts the next by itself
 
 import gc
 import time
+from collections.abc import Callable
 from dataclasses import replace
 
 from PySide6.QtCore import QObject, QTimer, Signal
@@ -26,13 +27,16 @@ _PAUSE_MS = 180  # After a change, in case another follows.
 
 
 class Running(QObject):
-    """Starts, follows and stops runs. `first_run` tells of the first on each picture."""
+    """Starts, follows and stops runs. `first_run` tells of the first on each picture.
+
+    A run rests while it `is_held`.
+    """
 
     first_run = Signal()
 
-    def __init__(self, session: Session, activity: Activity) -> None:
+    def __init__(self, session: Session, activity: Activity, is_held: Callable[[], bool]) -> None:
         super().__init__(activity)
-        self._session, self._activity = session, activity
+        self._session, self._activity, self._is_held = session, activity, is_held
         self.job = activity.new_job()
         self._builder = Worker(self, activity.fail, urgent=True)
         self._measurer = Worker(self, activity.fail)
@@ -192,6 +196,7 @@ class Running(QObject):
                 picked,
                 resume,
                 like,
+                self._is_held,
             )
 
         if not self._is_live:

@@ -123,3 +123,34 @@ def solve_spectrum(fit: Array, rest: Array, kernel: Array, gains: Array) -> None
             r[2 * j], r[2 * j + 1] = xr, xi
             f[2 * j] = fr + gains[2, i, j] * (kr * xr - ki * xi - fr)
             f[2 * j + 1] = fi + gains[2, i, j] * (kr * xi + ki * xr - fi)
+
+
+def box_mean(plane: Array, side: int) -> Array:
+    """Return the mean of a square of odd side around each pixel, mirrored at the edges.
+
+    SciPy's `uniform_filter` gives the same, but takes several times as long down the columns.
+    """
+    rows, columns = (np.pad(np.arange(length), side // 2, "symmetric") for length in plane.shape)
+    means = np.empty(plane.shape, Single)
+    _running_means(np.ascontiguousarray(plane, Single), rows, columns, means)
+    return means
+
+
+@compiled
+def _running_means(plane: Array, rows: Array, columns: Array, means: Array) -> None:
+    last = len(rows) - len(plane)
+    share = 1 / (last + 1) ** 2
+    sums, line = np.zeros(plane.shape[1]), np.zeros(len(columns) + 1)
+    for i in range(len(rows)):
+        coming = plane[rows[i]]
+        for j in range(len(sums)):
+            sums[j] += coming[j]
+        if i >= last:
+            total = 0.0
+            for j in range(len(columns)):
+                total += sums[np.uint64(columns[j])]
+                line[j + 1] = total
+            out, going, ahead = means[i - last], plane[rows[i - last]], line[last + 1 :]
+            for j in range(len(sums)):
+                out[j] = share * (ahead[j] - line[j])
+                sums[j] -= going[j]

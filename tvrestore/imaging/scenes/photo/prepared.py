@@ -8,7 +8,7 @@ import numpy as np
 from tvrestore.arrays import WHOLE, Array, Region, bounded, frozen
 from tvrestore.cancelling import Pulse
 from tvrestore.imaging.admm.planes import Planes
-from tvrestore.imaging.admm.refinement import Estimate
+from tvrestore.imaging.admm.refinement import Estimate, HeadStart, Refinement
 from tvrestore.imaging.kappa.scoreboard import Solution
 from tvrestore.imaging.picture.capture import luma_and_chroma
 from tvrestore.imaging.scenes.photo.binning import Binning
@@ -18,6 +18,7 @@ from tvrestore.imaging.scenes.photo.robust import robust_fit
 from tvrestore.imaging.scenes.photo.survey import Survey
 from tvrestore.imaging.scenes.photo.trust import sharp_parts, votes_for_sharp
 from tvrestore.imaging.task import Task
+from tvrestore.threads import thread_pool
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,7 @@ class PhotoPlanes(Planes):
         sharp: for each of its pixels, from 0 to 1, whether it is sharper than the blur.
         grain: the part of the original's luma that is noise.
         plausible: the least and the most luma of each bin, beyond which it has a halo.
+        guess: luma and chroma as the robust fit restored them, which saves the solver steps.
     """
 
     binning: Binning
@@ -38,6 +40,14 @@ class PhotoPlanes(Planes):
     sharp: Array
     grain: Array
     plausible: Array
+    guess: Array
+
+    def refinements(self, kappa: float, starts: Sequence[HeadStart] = ()) -> list[Refinement]:
+        refinements = super().refinements(kappa, starts)
+        if not starts:
+            with thread_pool() as pool:
+                list(pool.map(Refinement.begin_at, refinements, self.guess))
+        return refinements
 
     def solution(self, estimates: Sequence[Estimate]) -> Solution:
         """Join an estimate of each plane. The finish finds their unknowns in `parts`."""
@@ -68,9 +78,12 @@ def prepared_planes(
     channels = capture.channels(outer).astype(np.float32)
     bins, kernel = binning.shrink(channels), binning.kernel(kernel)
     observed = binning.shrink(capture.observed[outer]) == 1
-    explained, residual = robust_fit(bins, observed, kernel, survey.model, pulse)
-
     grey, pixels = bins.mean(axis=0), channels.mean(axis=0)
+    clipped = (bins >= survey.model.white).any(axis=0)
+    with thread_pool(1) as pool:
+        plausible = pool.submit(plausible_range, grey, kernel, clipped)
+        explained, residual, guess = robust_fit(bins, observed, kernel, survey.model, pulse)
+
     left = pixels - binning.enlarge(grey - residual)[: len(pixels), : pixels.shape[1]]
     noise = (grain.fine * grain.coarse) ** 0.5
     votes = votes_for_sharp(step_energy(grey), step_energy(residual), noise)
@@ -80,7 +93,6 @@ def prepared_planes(
         votes = np.where(finer > 0, np.maximum(votes, finer), votes)
 
     luma, limit = len(channels) ** 0.5, 2 * survey.pixel_noise
-    clipped = (bins >= survey.model.white).any(axis=0)
     return PhotoPlanes(
         task,
         region,
@@ -93,5 +105,6 @@ def prepared_planes(
         original=luma_and_chroma(channels[:, *place]).astype(np.float32),
         sharp=np.clip(binning.enlarge(sharp_parts(votes * observed))[place], 0, 1),
         grain=luma * np.clip(left[place], -limit, limit),
-        plausible=luma * plausible_range(grey, kernel, clipped),
+        plausible=luma * plausible.result(),
+        guess=luma_and_chroma(guess).astype(np.float32, copy=False),
     )

@@ -7,9 +7,10 @@ shapes. It is solved by ADMM, with the splits u = Kx + drift, v = Dx and s = x.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft
 
 from tvrestore.arrays import Array
 from tvrestore.cancelling import Pulse
@@ -29,6 +30,9 @@ _EDGE_ERROR = 0.12  # Of the steps around a pixel: no kernel fits an edge better
 _WINDOW = 5  # Pixels over which the misfit is averaged.
 _COLOUR_SHARE = 0.2  # Of the misfit of colour counts, since JPEG keeps colour coarsely.
 _WIDEST_DRIFT = 0.02  # The square of the frequency, in radians, below which the drift is white.
+# With next to no drift, the fit ends once the channels that it gives change by this part of the
+# noise. Where the kernel explains nearly all, that is at its second check.
+_SLIGHT_DRIFT, _SETTLED = 0.01, 0.05
 _BRIGHTEST = 1.5  # Of white. A lamp that is brighter looks no different, and slows the solver.
 
 
@@ -52,14 +56,22 @@ class Model:
     white: float
 
 
-def robust_fit(
-    channels: Array, observed: Array, kernel: Array, model: Model, pulse: Pulse
-) -> tuple[Array, Array]:
-    """Fit channels x rows x columns under a kernel, with a free boundary.
+class Fit(NamedTuple):
+    """What the robust fit gives.
 
-    Returns:
-        The channels without what the kernel cannot explain, and what the fit leaves of their mean.
+    Attributes:
+        explained: the channels without what the kernel cannot explain.
+        residual: what the fit leaves of their mean.
+        sharp: the restored channels, on the whole of their grid.
     """
+
+    explained: Array
+    residual: Array
+    sharp: Array
+
+
+def robust_fit(channels: Array, observed: Array, kernel: Array, model: Model, pulse: Pulse) -> Fit:
+    """Fit channels x rows x columns under a kernel, with a free boundary."""
     grid = Grid.around(observed.shape, kernel.shape, "free")
     margins = [(f.start, n - f.stop) for f, n in zip(grid.frame, grid.shape, strict=True)]
     target = np.pad(channels.astype(Single, copy=False), [(0, 0), *margins], "edge")
@@ -69,7 +81,7 @@ def robust_fit(
     thresholds = np.array([1, CHROMA_WEIGHT], Single) * Single(_THRESHOLD)
     black, white = Single(model.black), Single(model.white)
 
-    contrast = ndimage.uniform_filter(step_energy(target.mean(axis=0)), _WINDOW)
+    contrast = loops.box_mean(step_energy(target.mean(axis=0)), _WINDOW)
     outlier = Single(model.outlier**2) + Single(_EDGE_ERROR**2) * contrast
 
     x, blurred, fit_state = target.copy(), target.copy(), target.copy()
@@ -78,6 +90,8 @@ def robust_fit(
     pulls = np.empty((2, *target.shape), Single)
     fits, rests = np.empty((2, len(target), *spectrum.shape), np.complex64)
     residual, energy, weights = np.empty_like(target), np.empty_like(seen), seen
+
+    mended = None
 
     def pull_of_prior() -> None:
         loops.update_prior(x, prior_state, thresholds, black, Single(_FIRMNESS), pulls[1])
@@ -92,8 +106,12 @@ def robust_fit(
             if step in _REWEIGHTED:
                 loops.residuals(blurred, target, white, residual, energy)
                 energy = _COLOUR_SHARE * energy + (1 - _COLOUR_SHARE) * residual.mean(axis=0) ** 2
-                excess = ndimage.uniform_filter(energy * seen, _WINDOW) - Single(model.noise**2)
+                excess = loops.box_mean(energy * seen, _WINDOW) - Single(model.noise**2)
                 weights = seen / (1 + np.maximum(excess, 0) / outlier)
+                if model.drift < _SLIGHT_DRIFT:
+                    earlier, mended = mended, (blurred + weights * residual)[:, *grid.frame]
+                    if earlier is not None and np.std(mended - earlier) < _SETTLED * model.noise:
+                        break
             if step == 0 or step in _REWEIGHTED:
                 draw = weights / (weights + Single(_FIT_WEIGHT))
             loops.update_fit(blurred, fit_state, target, draw, white, pulls[0])
@@ -107,7 +125,7 @@ def robust_fit(
     np.minimum(x, black + Single(_BRIGHTEST) * (white - black), out=x)
     explained = fft.irfft2(fft.rfft2(x) * spectrum, grid.shape) + weights * residual
     left = (residual.mean(axis=0) * seen)[grid.frame]
-    return explained[:, *grid.frame], left
+    return Fit(explained[:, *grid.frame], left, x)
 
 
 def _gains(spectrum: Array, grid: Grid, kappa: float, drift: float) -> Array:
