@@ -22,6 +22,20 @@ def test_an_export_records_its_kernel_and_kappa(tmp_path, frame):
     assert "kernel: motion:3,20, quarter_turns=1" in record and "kappa: 0.00125" in record
 
 
+@pytest.mark.parametrize(("name", "peak"), [("b.tif", 3), ("b.xisf", 3), ("b.fits", 3 * 65535)])
+def test_stars_that_outgrow_16_bits_keep_their_flux(tmp_path, name, peak):
+    pytest.importorskip("astropy")
+    Image.fromarray(np.full((8, 8), 900, np.uint16)).save(tmp_path / "a.tif", dpi=(72, 72))
+    picture = read_image(tmp_path / "a.tif")
+    pixels = np.where(np.eye(8), 3, picture.pixels)
+    settings = Settings(SETTINGS.blur, scene="astronomy", star_width=2.0)
+    notices = export(tmp_path / name, pixels, picture, KERNEL, settings, 0.1)
+    assert notices == ("The stars outgrew 16-bit samples, so floats were written.",)
+    assert read_image(tmp_path / name).pixels.max() == peak
+    written = (tmp_path / name).read_bytes()
+    assert b"scene: astronomy" in written and b"star_width: 2.0" in written
+
+
 def test_all_25_of_a_region_sort_by_kappa_and_keep_its_alpha(tmp_path, frame):
     alpha = np.tile(np.arange(1, 41, dtype=np.uint8), (32, 1))
     picture = Picture(np.asarray(Image.open(frame("a.png"))), alpha / 255)

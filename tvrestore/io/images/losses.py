@@ -29,6 +29,7 @@ _TITLES = {
     "resolution": "the resolution",
 }
 _MOST_NAMED = 8
+_UNSTATED = Resolution(72, 72, "inch")  # What programs write when nobody has chosen one.
 _SAME_RESOLUTION = 0.01  # JPEG rounds it to whole dots an inch.
 
 
@@ -110,6 +111,8 @@ def compared(like: Picture, file: Path, name: str, writer: Writer, said: list[st
 def _contents(metadata: Metadata) -> list[str]:
     if metadata.exif and not says_something(metadata.exif):
         metadata = replace(metadata, exif=None)
+    if metadata.resolution == _UNSTATED:
+        metadata = replace(metadata, resolution=None)
     titles = [title for key, title in _TITLES.items() if getattr(metadata, key)]
     titles += [block.title for block in metadata.blocks if block.title]
     return list(dict.fromkeys([*titles, *metadata.others]))

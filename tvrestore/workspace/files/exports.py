@@ -16,6 +16,8 @@ from tvrestore.imaging.result import DeblurPath
 from tvrestore.io import File
 from tvrestore.io.images import Picture, copy_unchanged, write_image
 from tvrestore.io.images.encoding import Encoding
+from tvrestore.io.images.levels import finite_range
+from tvrestore.io.images.targets import writer_for
 from tvrestore.workspace.deblur.automatic import resolved
 from tvrestore.workspace.deblur.jobs import Progress
 from tvrestore.workspace.deblur.kernels import Kernel
@@ -44,17 +46,22 @@ def export(
     """
     depth, quality = settings.depth, settings.quality
     record = {"kernel": _kernel_record(kernel)}
+    used = resolved(picture, replace(settings, blur=kernel.blur))
+    record |= _scene_record(used)
     if kappa is not None:
         record["kappa"] = repr(float(kappa))
     elif settings.noise is not None:
         record["noise"] = repr(settings.noise)
     notices: tuple[str, ...] = ()
-    if _is_stretched(file, picture, replace(settings, blur=kernel.blur)):
+    if _is_stretched(file, picture, used):
         pixels = (display or histogram_of(picture).automatic.apply)(pixels) / np.float32(255)
         picture = replace(picture, display_referred=True, encoding=Encoding.of(np.dtype(np.uint8)))
         notices = (f"{Path(file).name} is stretched for the eye, so it cannot be measured.",)
     elif copy_unchanged(file, pixels, picture, depth=depth, quality=quality):
         return ()
+    elif used.scene == "astronomy" and depth is None and _would_saturate(file, pixels, picture):
+        depth = "counts" if writer_for(file, None)[0] == "FITS" else "float"
+        notices = (f"The stars outgrew {picture.encoding} samples, so floats were written.",)
     return notices + write_image(file, pixels, picture, depth=depth, record=record, quality=quality)
 
 
@@ -62,8 +69,25 @@ def _is_stretched(file: File, picture: Picture, settings: Settings) -> bool:
     if settings.stretch is not None:
         return settings.stretch
     is_for_display = split_name(file)[1].lower() in _FOR_DISPLAY and settings.depth in (None, 8)
-    is_sky = resolved(picture, settings).scene == "astronomy"
-    return is_sky and is_for_display and not picture.display_referred
+    return settings.scene == "astronomy" and is_for_display and not picture.display_referred
+
+
+def _would_saturate(file: File, pixels: Array, picture: Picture) -> bool:
+    """Tell whether deep integers would cut off light that floats in this format can keep."""
+    source = picture.encoding
+    if source is None or not source.normalised or source.bits <= 8:
+        return False
+    return "f4" in writer_for(file, None)[1].types and finite_range(pixels)[1] > 1 + source.step / 2
+
+
+def _scene_record(settings: Settings) -> dict[str, str]:
+    """Return the scene, unless it is plain, and those of its options that were chosen."""
+    chosen = {
+        name: str(getattr(settings, name))
+        for name, each in settings.options().items()
+        if each.group == "scene" and getattr(settings, name) != each.default
+    }
+    return {name: value for name, value in chosen.items() if (name, value) != ("scene", "plain")}
 
 
 def _kernel_record(kernel: Kernel) -> str:
