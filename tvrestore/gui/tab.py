@@ -9,6 +9,7 @@ from PySide6.QtCore import QEvent, QMimeData, Qt, Signal
 from PySide6.QtGui import QAction, QKeyEvent
 from PySide6.QtWidgets import QLayout, QMenu, QScrollArea, QSplitter, QWidget
 
+from tvrestore.errors import Advice
 from tvrestore.gui.banner import Banner, Offers
 from tvrestore.gui.controls import column, panel, rule
 from tvrestore.gui.worker import Worker
@@ -87,8 +88,12 @@ class Tab(QWidget):
         self.show_status("")
 
     def show_notices(self, notices: Iterable[str], offers: Offers | None = None) -> None:
-        """Show `notices` in place of any earlier message. With none, the banner goes."""
-        if text := "\n".join(dict.fromkeys(notices)):
+        """Show `notices` in place of any earlier message. With none, the banner goes.
+
+        Advice leaves out the command's flag, for which the window has a control.
+        """
+        words = (each.lead if isinstance(each, Advice) else each for each in notices)
+        if text := "\n".join(dict.fromkeys(words)):
             self.banner.say(text, error=False, offers=offers)
         else:
             self.banner.dismiss()

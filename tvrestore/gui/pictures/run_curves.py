@@ -10,7 +10,7 @@ from tvrestore.gui.controls import column
 from tvrestore.gui.plots import Plot
 from tvrestore.imaging.result import DeblurPath
 
-_PLOT_HEIGHTS = (118, 230)
+_PLOT_HEIGHTS = (108, 230)
 _TURN_MS = 90  # The live plots take turns: to redraw both with the picture would stall the window.
 
 

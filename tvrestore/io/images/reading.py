@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Literal, overload
 
 import numpy as np
 
-from tvrestore.errors import InputError
+from tvrestore.errors import Advice, InputError
 from tvrestore.io import File
 from tvrestore.io.decoding import decoding
 from tvrestore.io.images import exif
@@ -105,7 +105,8 @@ def read_picture(file: File, plane: Plane = None, as_stored: bool = False) -> Pi
         elif plane is None and decoded.planes[decoded.plane] != COLOUR:
             chosen = decoded.planes[decoded.plane]
             notice = f"The file has {len(decoded.planes):,} planes; this is the first ({chosen})."
-            notice += " Use --plane all for every plane." * bool(_OF_A_STACK.search(chosen))
+            if _OF_A_STACK.search(chosen):
+                notice = Advice(f"{notice} They can all be restored, as a stack.", "plane", "all")
             decoded = replace(decoded, notices=(*decoded.notices, notice))
         return _picture(decoded, known.name, source)
 

@@ -20,6 +20,10 @@ class Stroke:
     diameter: float
     erases: bool = False
 
+    @property
+    def middle(self) -> Point:
+        return self.points[len(self.points) // 2]
+
 
 @dataclass(frozen=True, eq=False)
 class Mask:
@@ -36,6 +40,12 @@ class Mask:
             and not self.starts_full
             and all(stroke.erases for stroke in self.strokes)
         )
+
+    @property
+    def last_opening(self) -> Point | None:
+        """The middle of the last stroke that opened a full sheet."""
+        openings = [stroke for stroke in self.strokes if stroke.erases and self.starts_full]
+        return openings[-1].middle if openings else None
 
     def with_stroke(self, stroke: Stroke) -> "Mask":
         return replace(self, strokes=(*self.strokes, stroke))

@@ -112,7 +112,7 @@ class Session(Watched):
             return centre_of(region)
         is_all_seen = source and self.viewport.visible(source.shape) == whole(source.shape)
         if source and is_all_seen and region is None:
-            return source.liveliest
+            return self.choices.spared.last_opening or source.liveliest
         return self.viewport.centre
 
     def open(

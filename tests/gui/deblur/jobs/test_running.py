@@ -207,5 +207,5 @@ def test_the_gap_closes_in_idle_time_and_the_result_stays(user, photo):
     assert path.lower_bounds[2] < 0.95 * objective
     user.wait_until(lambda: user.session.proven.lower_bounds[2] > 0.98 * objective)
     gap = 1 - user.session.proven.lower_bounds[2] / objective
-    assert f"within {gap:.1%}" in user.tab.curves.figures.text()
+    assert f"Proven gap {gap:.1%}" in user.tab.curves.figures.text()
     assert user.session.result is result

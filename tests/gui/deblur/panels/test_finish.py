@@ -103,7 +103,7 @@ def test_amount_blends_without_a_run_and_a_drag_is_one_step_of_undo(user, photo,
     assert shows(user, full)
 
 
-def test_only_here_and_not_here_reach_the_export_and_the_recipe(user, photo, tmp_path):
+def test_only_here_and_not_here_reach_the_export_the_recipe_and_the_project(user, photo, tmp_path):
     user.open(photo)
     user.choose(user.tab.picture.scene.fields["scene"], "Plain")
     user.choose(user.tab.blur.origin, "Gaussian")
@@ -128,6 +128,16 @@ def test_only_here_and_not_here_reach_the_export_and_the_recipe(user, photo, tmp
     user.settle()
     spared = load_recipe(tmp_path / "part.tvrecipe").spared
     assert_array_equal(spared[[20, 20, 50], [20, 60, 20]], [False, True, True])
+    assert user.session.detail[0] == 20.5  # The thumbnails show a part that is restored.
+
+    user.answers.append(tmp_path / "part.tvproject")
+    user.tab.commands.save.trigger()
+    user.settle()
+    user.open(photo)
+    user.open(tmp_path / "part.tvproject")
+    user.export(tmp_path / "again.png")
+    again, first = (np.asarray(Image.open(tmp_path / n), int) for n in ("again.png", "part.png"))
+    assert np.abs(again - first).max() <= 2
 
 
 def test_the_quality_of_a_jpeg_can_be_chosen(user, photo, tmp_path):

@@ -29,7 +29,7 @@ def search(user, photo, monkeypatch):
     return run
 
 
-def test_nothing_found_says_how_sure_and_its_next_step_is_a_button(user, search, monkeypatch):
+def test_nothing_found_is_said_and_its_next_step_is_a_button(user, search, monkeypatch):
     clicks = []
     monkeypatch.setattr(
         blind,
@@ -39,7 +39,7 @@ def test_nothing_found_says_how_sure_and_its_next_step_is_a_button(user, search,
     )
     search(NOTHING)
     banner = user.tab.banner
-    assert "60% sure" in banner.text()
+    assert banner.text().startswith(NOTHING.description)
     assert user.session.result is None
     user.click(next(iter(banner.offers.values())))
     QApplication.processEvents()

@@ -123,7 +123,7 @@ def _paint(session: Session, sketch: Sketch, start: Point, run: Callable[[], Non
 def _restore_only(session: Session, stroke: Stroke, run: Callable[[], None]) -> None:
     """The region follows the brush. A picture that seemed sharp is searched again, under it."""
     choices = replace(session.choices, spared=session.choices.spared.with_opening(stroke))
-    middle = stroke.points[len(stroke.points) // 2]
+    middle = stroke.middle
     if choices.region and not contains(choices.region, middle):
         choices = replace(
             choices, region=around(middle, shape_of(choices.region), _bounds(session))

@@ -181,7 +181,9 @@ class BatchDialog(QDialog):
     def _show(self, summary: Summary) -> None:
         for outcome in summary.outcomes[self._outcomes_shown :]:
             place = self._row(outcome.source)
-            item = QTableWidgetItem(f"{outcome.status.capitalize()}. {outcome.message}".strip())
+            item = QTableWidgetItem(
+                ": ".join(filter(None, [outcome.status.capitalize(), outcome.message]))
+            )
             if outcome.status == "failed":
                 item.setForeground(QColor(theme.colours().error))
             self.table.setItem(place, 1, item)

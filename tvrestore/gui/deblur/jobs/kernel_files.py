@@ -6,7 +6,7 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QApplication
 
-from tvrestore.errors import InputError
+from tvrestore.errors import Advice, InputError
 from tvrestore.gui import dialogs
 from tvrestore.gui.activity import Activity
 from tvrestore.gui.file_kinds import KERNELS
@@ -104,10 +104,10 @@ class KernelFiles:
             self._activity.clear_banner()
             self._session.choose_blur(blur)
             if notices:
-                is_off_centre = any("off its centre" in notice for notice in notices)
                 centre = {"Centre It": partial(self._session.edit_kernel, centre=True)}
-                words = (notice.replace(" (--kernel-centre)", "") for notice in notices)
-                self._tab.show_notices(words, centre if is_off_centre else None)
+                advice = [each for each in notices if isinstance(each, Advice)]
+                is_off_centre = any(each.option == "kernel-centre" for each in advice)
+                self._tab.show_notices(notices, centre if is_off_centre else None)
             if then:
                 then()
 

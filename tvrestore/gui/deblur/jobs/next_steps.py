@@ -17,7 +17,7 @@ def nothing_found(
     run: Callable[[], None],
     try_candidate: Callable[[int], None],
 ) -> tuple[list[str], Offers]:
-    """Return the notice, and the next steps with the likeliest first."""
+    """Return the notice, whose words say how sure it is, and the next steps, likeliest first."""
     found = finding.kernel.found
     assert found
 
@@ -34,8 +34,5 @@ def nothing_found(
     offers = [steps.pop(found.next_step)] if found.next_step else []
     if len(finding.kernels) > 1:
         offers.append(("Try the Best Guess", partial(try_candidate, 1)))
-    sureness = f"The search is {min(found.certainty, 0.99):.0%} sure."
-    notice = (
-        f"{found.description} {sureness} The picture was left as it is; Run only reduces its noise."
-    )
+    notice = f"{found.description} Nothing was changed; Run would only reduce the noise."
     return [notice], dict([*offers, *steps.values()][:_MOST_OFFERS])

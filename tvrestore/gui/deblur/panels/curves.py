@@ -80,7 +80,9 @@ class CurvesPanel(RunCurves):
         lines = []
         if path and path.lower_bounds[index] > 0:
             gap = 1 - path.lower_bounds[index] / path.objectives[index]
-            lines.append(f"Proven within {max(gap, 0.001):.1%} of the optimum")
+            lines.append(
+                f"Proven gap {max(gap, 0.001):.1%}: the most that further solving could gain"
+            )
         if quality:
             psnr, ssim, nu = (getattr(quality, name)[index] for name in _MEASURES.values())
             lines.append(f"{psnr:.2f} dB · SSIM {ssim:.3f} · ν {nu:.3f}")
