@@ -1,6 +1,5 @@
 """Natural detail: a non-local Wiener estimate, with the result of total variation as its pilot."""
 
-
 import numpy as np
 from scipy import fft, ndimage
 
