@@ -93,6 +93,17 @@ def test_noise_that_was_smoothed_is_noticed(plane):
     assert "raw counts" in restored(gaussian_filter(plane[0], 1)).notices[0]
 
 
+def test_haze_is_not_removed_twice(stack):
+    counts, truth = stack
+    once = restored(counts, KERNEL).picture
+    twice = restored(once, KERNEL)
+    assert "only the kernel's core" in twice.notices[0]
+    assert twice.picture.sum() == pytest.approx(once.sum(), rel=0.05)
+    smoothed = restored(gaussian_filter(counts, (0, 1, 1)), KERNEL)
+    assert "core" not in smoothed.notices[0]
+    assert psnr(smoothed.picture, truth) > psnr(counts, truth) + 2
+
+
 def test_saturated_and_missing_pixels_are_filled_from_around(plane):
     counts, truth = plane
     damaged = np.minimum(counts, 80)

@@ -15,7 +15,6 @@ from tvrestore.errors import InputError
 
 _STOKES_RATIO = 0.94  # Excitation over emission; GFP has 488 and 520.
 _AXIAL_REACH = {"widefield": 8, "confocal": 4}  # In axial widths.
-_HAZE_REACH = 24  # For a stack that is known to be so deep: widefield haze never fades.
 _RINGS = 5  # The least lateral reach, in Airy radii. It holds 96% of the light in focus.
 _STEEPEST = 1.3  # The tangent of the steepest rays that are followed to the last plane.
 _MOST_REACH = 64, 160  # In planes and in pixels, which keeps a kernel under 14 million values.
@@ -110,6 +109,9 @@ def optical_kernel(mode: str, values: Mapping[str, float]) -> Array:
         laser = replace(lens, wavelength=values.get("excitation", _STOKES_RATIO * lens.wavelength))
         profiles = laser.intensity(defocus, radii) * (profiles @ _through(pinhole, radii))
     profiles *= np.clip(5 * (1 - radii / reach), 0, 1)  # Over the last fifth, to leave no rim.
+    if len(travels) < values.get("planes", 0) - 1 and mode == "widefield":
+        ends = np.linspace(-1, 1, len(travels) + 2)[1:-1, None]
+        profiles *= np.clip(3 * (1 - np.abs(ends)), 0, 1)  # The stack is deeper than any kernel.
     kernel = _revolved(profiles, radii, reach, pixel, lens.lateral_width)
     kernel /= kernel.sum()
     return kernel if "z" in values else kernel[0]
@@ -119,8 +121,9 @@ def _travels(mode: str, lens: Objective, values: Mapping[str, float]) -> Array:
     """Return the distance of each plane from the best focus."""
     if "z" not in values:
         return np.zeros(1)
-    widths = _HAZE_REACH if mode == "widefield" and "planes" in values else _AXIAL_REACH[mode]
-    reach = math.ceil(widths * lens.axial_width / values["z"])
+    reach: float = math.ceil(_AXIAL_REACH[mode] * lens.axial_width / values["z"])
+    if mode == "widefield" and "planes" in values:
+        reach = math.inf  # Haze never fades. An end to it within the stack would show as a sheet.
     reach = int(min(reach, _MOST_REACH[0], values.get("planes", math.inf) / 2))
     return values["z"] * np.arange(-reach, reach + 1)
 

@@ -13,7 +13,7 @@ def peak_widths(values: Array, peak: tuple[int, ...] | None = None) -> Array:
     place = peak or _peak(values)
     widths = np.zeros(values.ndim)
     for axis, index in enumerate(place):
-        line = values[(*place[:axis], slice(None), *place[axis + 1 :])] / values[place]
+        line = _line(values, place, axis) / values[place]
         for side in (line[index:], line[index::-1]):
             fall = np.append(side, 0)
             below = int(np.argmax(fall < 0.5))
@@ -26,7 +26,7 @@ def sampling_notices(kernel: Array) -> tuple[str, ...]:
     place = _peak(kernel)
     coarse = []
     for axis, index in enumerate(place):
-        line = kernel[(*place[:axis], slice(None), *place[axis + 1 :])]
+        line = _line(kernel, place, axis)
         beside = np.pad(line, 1)[[index, index + 2]]
         coarse.append(len(line) > 1 and beside.max() < _FAINT * line[index])
     notices = []
@@ -43,6 +43,11 @@ def sampling_notices(kernel: Array) -> tuple[str, ...]:
             "binning."
         )
     return tuple(notices)
+
+
+def _line(values: Array, place: tuple[int, ...], axis: int) -> Array:
+    """Return the values along an axis through a place."""
+    return np.moveaxis(values, axis, -1)[place[:axis] + place[axis + 1 :]]
 
 
 def _peak(values: Array) -> tuple[int, ...]:

@@ -72,7 +72,14 @@ class ChannelFit:
 
     def picture(self) -> Array:
         """Return the frame in the units of the values."""
-        above = self._method.estimate(self._blur.frame) - np.float32(self._floor)
+        return self._in_values(self._method.estimate(self._blur.frame))
+
+    def blurred(self) -> Array:
+        """Return the values that the estimate would be recorded as."""
+        return self._in_values(self._method.measures()[1])
+
+    def _in_values(self, photons: Array) -> Array:
+        above = photons - np.float32(self._floor)
         return self._counting.background + self._counting.gain * above.astype(np.float64)
 
     def measures(self) -> Measures:

@@ -37,6 +37,7 @@ class Counting:
         signal: the root mean square of the height above it, in photons.
         ceiling: the value at which the detector saturates.
         filtered: whether the noise is smooth, as that of raw counts is not.
+        dehazed: whether it also lacks its kernel's haze, so that only the core is left to remove.
     """
 
     gain: float
@@ -45,6 +46,7 @@ class Counting:
     signal: float
     ceiling: float
     filtered: bool
+    dehazed: bool = False
 
     @property
     def clarity(self) -> float:

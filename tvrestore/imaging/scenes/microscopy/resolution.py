@@ -41,6 +41,8 @@ def gaps(kernel: Array) -> list[int]:
     for axis, (side, width) in enumerate(zip(kernel.shape, core_widths(kernel), strict=True)):
         shares = np.bincount(np.abs(np.arange(side) - side // 2), _along(np.abs(kernel), axis))
         wings = int(np.searchsorted(np.cumsum(shares), _LIGHT_WITHIN)) + 1
+        if axis == 0 and kernel.ndim == 3:
+            wings = side // 2  # Haze that came round the grid would show as a sheet.
         found.append(max(wings, min(side - 1, int(4 * width) + 4)))
     return found
 

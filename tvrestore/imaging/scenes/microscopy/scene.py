@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Self, cast
 
 import numpy as np
+from scipy import fft
 
 from tvrestore.arrays import Array, Region
 from tvrestore.cancelling import Pulse
@@ -17,6 +18,7 @@ from tvrestore.imaging.options import Options
 from tvrestore.imaging.psf.blur import UniformBlur
 from tvrestore.imaging.scenes.microscopy.channel import ChannelFit
 from tvrestore.imaging.scenes.microscopy.counting import Counting, learn_counting
+from tvrestore.imaging.scenes.microscopy.haze import background_under_haze, lacks_haze, without_haze
 from tvrestore.imaging.scenes.microscopy.resolution import core_widths, gaps
 from tvrestore.imaging.scenes.scene import Finished, Scene, Solver
 from tvrestore.imaging.task import Task
@@ -40,6 +42,10 @@ _FILTERED = (
     "The picture does not have the noise of raw counts: it seems to be smoothed, enlarged or "
     "deconvolved already. Restore the raw recording if you have it."
 )
+_DEHAZED = (
+    "The stack seems to be deconvolved already: its noise is smooth and its haze is gone. So only "
+    "the kernel's core is used. Restore the raw recording if you have it."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,24 +58,27 @@ class _Fitted(Solution):
         return super().objective(kappa) if math.isclose(kappa, self.kappa) else math.inf
 
 
+def _left_to_remove(kernel: Array, counting: Counting) -> Array:
+    return without_haze(kernel) if counting.dehazed else kernel
+
+
 class _ChannelSolver(Solver):
     """Solves each channel by itself."""
 
     def __init__(
-        self, scene: "Microscopy", region: Region, blur: UniformBlur, pulse: Pulse
+        self, scene: "Microscopy", region: Region, blur: UniformBlur, pulse: Pulse, threads: int
     ) -> None:
         task = scene.task
         self._capture, self._region, self._pulse = task.capture, region, pulse
         steps = _COLD_STEPS * math.sqrt(Options.tolerance / max(task.options.tolerance, 1e-9))
         self._cold_steps = int(np.clip(round(steps), *_STEPS_LIMITS))
         observed = task.capture.observed[region]
-        self._observed = observed
+        self._observed, self._threads = observed, threads
         self._fits, self._balances = [], []
         for index, counting in enumerate(scene.calibration):
             values, counting = counting.for_part(task.capture.colours[index][region], observed)
-            self._fits.append(
-                ChannelFit(values, observed, blur.of_channel(index), task.spacing, counting)
-            )
+            kernel = _left_to_remove(blur.of_channel(index), counting)
+            self._fits.append(ChannelFit(values, observed, kernel, task.spacing, counting))
             self._balances.append(
                 _BALANCE * observed.ndim * min(counting.clarity, _MOST_CLARITY) ** _BALANCE_GROWTH
             )
@@ -93,7 +102,8 @@ class _ChannelSolver(Solver):
 
     def _steps(self, kappa: float) -> Iterator[object]:
         runs = (fit.steps(kappa, self._cold_steps, self._pulse) for fit in self._fits)
-        return zip(*runs, strict=True)
+        with fft.set_workers(self._threads):
+            yield from zip(*runs, strict=True)
 
     def _picture(self) -> Array:
         channels = np.array([fit.picture() for fit in self._fits], self._capture.result_type)
@@ -135,11 +145,19 @@ class Microscopy(Scene[tuple[Region, UniformBlur]]):
         self.calibration: tuple[Counting, ...] = task.calibration or ()
 
     def survey(self, pulse: Pulse) -> None:
-        capture = self.task.capture
         self.calibration = self.calibration or tuple(
-            learn_counting(values, capture.observed, self.task.sensor.saturation)
-            for values in capture.colours
+            self._learned(values, pulse) for values in self.task.capture.colours
         )
+
+    def _learned(self, values: Array, pulse: Pulse) -> Counting:
+        observed, kernel = self.task.capture.observed, self.task.blur.kernel
+        counting = learn_counting(values, observed, self.task.sensor.saturation)
+        if kernel.ndim == 2:
+            return counting
+        if counting.filtered and lacks_haze(values, observed, counting.background, kernel):
+            return replace(counting, dehazed=True)
+        background = background_under_haze(values, observed, kernel, counting, pulse)
+        return replace(counting, background=background, zero=min(counting.zero, background))
 
     @property
     def _is_filtered(self) -> bool:
@@ -153,20 +171,23 @@ class Microscopy(Scene[tuple[Region, UniformBlur]]):
     def solver(
         self, prepared: tuple[Region, UniformBlur], kappa: float, pulse: Pulse, threads: int
     ) -> Solver:
-        return _ChannelSolver(self, *prepared, pulse)
+        return _ChannelSolver(self, *prepared, pulse, threads)
 
     def describe(self, finished: Finished, region: Region, options: Options) -> Finished:
         facts = {
             "values_per_photon": [counting.gain for counting in self.calibration],
             "background": [counting.background for counting in self.calibration],
         }
-        notices = (_FILTERED,) if self._is_filtered else ()
+        dehazed = any(counting.dehazed for counting in self.calibration)
+        notices = (_DEHAZED,) if dehazed else (_FILTERED,) if self._is_filtered else ()
         return replace(
             finished, notices=(*finished.notices, *notices), facts={**finished.facts, **facts}
         )
 
     def first_kappa(self) -> float:
         kernel = self.task.blur.kernel
+        if self.calibration:
+            kernel = _left_to_remove(kernel, self.calibration[0])
         usual = _FIRST_KAPPA[kernel.ndim] * float(np.linalg.norm(kernel))
         return usual * (_FILTERED_KAPPA if self._is_filtered else 1)
 
