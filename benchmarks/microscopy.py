@@ -1,16 +1,14 @@
-"""The microscopy scene beside Richardson-Lucy, on made stacks that its constants were not set on.
+"""The microscopy scene beside Richardson-Lucy, on made stacks.
 
-Name parts to run only those: optics, quality, intensities, seams, speed, size. `--full` adds a
-stack of 1024 x 1024 x 100. Pollen and PSF Generator's kernel need TVRESTORE_DATA.
+Name parts to run only those: optics, quality, intensities, speed. Pollen and PSF Generator's kernel
+need TVRESTORE_DATA. For large stacks, see stacks.py.
 """
 
 import math
 import os
 import sys
-import tempfile
 from functools import cache, partial
 from pathlib import Path
-from unittest.mock import patch
 
 import numpy as np
 import tifffile
@@ -19,7 +17,6 @@ from scipy.signal import fftconvolve
 from skimage.restoration import richardson_lucy
 
 from benchmarks.report import table, timed
-from benchmarks.scaling import measure
 from tvrestore import deblur, read_kernel, restore
 from tvrestore.imaging.options import Options
 from tvrestore.imaging.photon.convolution import FreeBlur
@@ -32,9 +29,11 @@ DATA = Path(os.environ.get("TVRESTORE_DATA", "no data")) / "volumes"
 OIL = "widefield:na=1.4,wavelength=600,immersion=1.515,xy=90,z=220"
 AIR = "widefield:na=0.8,wavelength=460,immersion=1,xy=130,z=500"
 DEEP = "widefield:na=1.3,wavelength=520,immersion=1.515,sample=1.4,depth=8000,xy=100,z=300"
+WATER = "widefield:na=1.2,wavelength=520,immersion=1.33,xy=100,z=250"
 CONFOCAL = "confocal:na=1.4,wavelength=600,immersion=1.515,xy=70,z=180"
 SHAPE = 32, 128, 128
-STOPS = sorted({round(1.4**power) for power in range(21)})
+STOPS = 5, 10, 20, 40, 80, 160, 320
+TIMED = "filaments, oil, 100 photons", "pollen, oil, 200"
 
 
 def psnr(picture, truth):
@@ -61,15 +60,17 @@ def stacks():
         "vesicles, deep, 150, cut": recorded(vesicles((48, 176, 176), rng), DEEP, 150, 5, inside),
         "filaments, confocal, 50": recorded(filaments(SHAPE, rng), CONFOCAL, 50, 0.5),
     }
+    cases["filaments, water, 150"] = recorded(filaments((40, 96, 112), rng), WATER, 150, 4)
     if DATA.exists():
         pollen, corner = tifffile.imread(DATA / "pollen/truth.tif"), np.s_[:, :128, 128:]
         cases["pollen, oil, 200"] = recorded(pollen[corner], OIL, 200, 2)
         cases["pollen, air, 100, cut"] = recorded(pollen, AIR, 100, 2, corner)
+        cases["all the pollen, water, 150"] = recorded(pollen, WATER, 150, 2)
     return cases
 
 
-def informed_richardson_lucy(counts, truth, kernel, background):
-    """Return its best PSNR when it is told the background, the stop and the better boundary."""
+def richardson_lucy_at_best(counts, truth, kernel, background):
+    """Return its best PSNR, told the background: on a periodic frame, and with darkness around."""
     dark = FreeBlur(kernel, counts.shape, [0, 0, 0])
     folded = np.zeros(counts.shape, np.float32)
     sides = zip(kernel.shape, counts.shape, strict=True)
@@ -79,14 +80,12 @@ def informed_richardson_lucy(counts, truth, kernel, background):
         lambda x, s=each: fft.irfftn(s * fft.rfftn(x), x.shape)
         for each in (spectrum, spectrum.conj())
     ]
-    best = -np.inf
-    for apply, adjoint in ((dark.apply, dark.adjoint), periodic):
+    for apply, adjoint in (periodic, (dark.apply, dark.adjoint)):
         point, seen, figures = np.full_like(counts, counts.mean()), adjoint(counts * 0 + 1), []
         while len(figures) < 1000 and (len(figures) < 10 or figures[-1] > figures[-6]):
             point *= adjoint(counts / (apply(point) + background)) / seen
             figures.append(psnr(point + background, truth))
-        best = max(best, *figures)
-    return best
+        yield max(figures)
 
 
 def quality():
@@ -94,10 +93,10 @@ def quality():
         counts, truth, kernel, _ = case
         path = deblur(counts, kernel, scene="microscopy")
         figures = [psnr(image, truth) for image in path.images]
-        ours, theirs = figures[path.suggested], informed_richardson_lucy(*case)
-        return name, psnr(counts, truth), theirs, ours, ours - theirs, max(figures) - ours
+        ours, theirs = figures[path.suggested], list(richardson_lucy_at_best(*case))
+        return name, psnr(counts, truth), *theirs, ours, ours - max(theirs), max(figures) - ours
 
-    header = "stack", "input", "Richardson-Lucy", "suggested", "gain", "below the best of 25"
+    header = "stack", "input", "RL, periodic", "RL, dark", "suggested", "gain", "below the best"
     table("PSNR in dB", header, (row(*each) for each in stacks().items()))
 
 
@@ -115,57 +114,40 @@ def best_stop(run, truth):
 def speed():
     from RedLionfishDeconv import doRLDeconvolutionFromNpArrays as red_lionfish
 
-    def row(name, case):
-        counts, truth, kernel, _ = case
+    def rows(name, counts, truth, kernel, _):
+        kappa = Microscopy(Task.of(counts, kernel, Options(scene="microscopy"))).first_kappa()
+        ours = partial(restore, counts, kernel, scene="microscopy", kappa=kappa)
+        ours(tolerance=0.5)  # Compiles the loops.
+        runs = [timed(partial(ours, tolerance=0.005 * (24 / n) ** 2)) for n in (2, 4, 8, 24)]
+        runs = [(seconds, psnr(picture, truth)) for seconds, picture in runs]
         peers = {
             "RedLionfish": lambda n: red_lionfish(counts, kernel, niter=n, method="cpu"),
             "scikit-image": lambda n: richardson_lucy(counts, kernel, n, clip=False),
         }
-        (target, theirs, stop), peer = max((best_stop(run, truth), n) for n, run in peers.items())
-        kappa = Microscopy(Task.of(counts, kernel, Options(scene="microscopy"))).first_kappa()
-        ours = partial(restore, counts, kernel, scene="microscopy", kappa=kappa)
-        whole, picture = timed(ours, 2)
-        for steps in (2, 3, 4, 6, 8, 12, 16, 24):
-            seconds, early = timed(partial(ours, tolerance=0.005 * (24 / steps) ** 2), 2)
-            if psnr(early, truth) >= target:
-                break
-        else:
-            seconds = np.inf
-        peers_part = f"{peer}, {stop}", target, theirs
-        return name, *peers_part, steps, seconds, theirs / seconds, whole, psnr(picture, truth)
+        for peer, run in peers.items():
+            target, theirs, stop = best_stop(run, truth)
+            seconds = next((seconds for seconds, figure in runs if figure >= target), np.inf)
+            yield name, f"{peer}, {stop}", target, theirs, seconds, theirs / seconds, *runs[-1]
 
-    header = "stack", "better library, stop", "its dB", "its s", "our steps", "s", "times sooner"
-    rows = (row(*each) for each in stacks().items())
-    table("Time to the best PSNR of Richardson-Lucy", (*header, "s for all steps", "dB"), rows)
+    header = "stack", "library, stop", "its best dB", "its s", "our s to that", "times sooner"
+    found = (row for name in TIMED if name in stacks() for row in rows(name, *stacks()[name]))
+    table("Time to the best PSNR of Richardson-Lucy", (*header, "our s in all", "our dB"), found)
 
 
 def intensities():
     z, y, x = np.ogrid[-16:16, -32:32, -32:32]
-    box = np.s_[8:25, 16:49, 16:49]
 
     def error(radius, spec, photons):
         ball = 1.0 * ((2.5 * z) ** 2 + y**2 + x**2 <= radius**2)
+        around = (2.5 * z) ** 2 + y**2 + x**2 <= (radius + 7) ** 2
         counts, truth, kernel, background = recorded(ball, spec, photons, 4)
         result = restore(counts, kernel, scene="microscopy")
-        return 100 * ((result[box] - background).sum() / (truth[box] - background).sum() - 1)
+        return 100 * ((result - background)[around].sum() / (truth - background).sum() - 1)
 
     columns = (OIL, 150), (OIL, 1500), (CONFOCAL, 150)
     header = "radius in pixels", "widefield, 150 photons", "widefield, 1500", "confocal, 150"
     rows = ((radius, *(error(radius, *each) for each in columns)) for radius in (1, 3, 6, 12))
     table("Error of the sum over a ball, in percent", header, rows)
-
-
-def seams():
-    def row(name, case):
-        counts, truth, kernel, _ = case
-        kappa = Microscopy(Task.of(counts, kernel, Options(scene="microscopy"))).first_kappa()
-        whole = restore(counts, kernel, scene="microscopy", kappa=kappa)
-        with patch.object(Microscopy, "tile_sides", lambda self: (32, 64, 64)):
-            cut = restore(counts, kernel, scene="microscopy", kappa=kappa)
-        return name, psnr(whole, truth), psnr(cut, truth), psnr(cut, whole)
-
-    rows = (row(name, case) for name, case in stacks().items() if "cut" in name)
-    table("Four blocks, PSNR in dB", ("stack", "whole", "blocks", "blocks against whole"), rows)
 
 
 def optics():
@@ -189,31 +171,20 @@ def optics():
             ),
         }
         rows = (
-            (way, f"{np.abs(ours / ours.max() - theirs / theirs.max()).max():.4%}")
+            (way, *(f"{largest_difference(ours, theirs, by):.2%}" for by in (np.sum, np.max)))
             for way, ours in ways.items()
         )
-        table("Beside PSF Generator", ("our model", "greatest difference, of the peak"), rows)
+        header = "our model", "with equal sums", "with equal peaks"
+        table("Greatest difference from PSF Generator, of its peak", header, rows)
 
 
-def size():
-    block = recorded(filaments((100, 162, 162), np.random.default_rng(12)), OIL, 150, 5)[0]
-
-    def row(side, folder):
-        stack = np.pad(block.astype(np.uint16), [(0, 0), (0, side), (0, side)], "symmetric")
-        file, out = Path(folder, "stack.tif"), Path(folder, f"{side}.tif")
-        tifffile.imwrite(file, stack[:, :side, :side], imagej=True, metadata={"axes": "ZYX"})
-        command = "-m", "tvrestore", "deblur", file, "--kernel", f"{OIL},planes=199", "-o", out
-        seconds, peak = measure(*command)
-        return f"{side} x {side} x 100", seconds, seconds / (side**2 * 1e-4), peak
-
-    with tempfile.TemporaryDirectory() as folder:
-        rows = (row(side, folder) for side in (324, 1024)[: 1 + ("--full" in sys.argv)])
-        table("The command, with no setting", ("stack", "s", "s per megavoxel", "GB"), rows)
+def largest_difference(ours, theirs, scale):
+    return np.abs(ours * scale(theirs) / scale(ours) - theirs).max() / theirs.max()
 
 
 def main():
-    parts = {part.__name__: part for part in (optics, quality, intensities, seams, speed, size)}
-    for name in [word for word in sys.argv[1:] if word != "--full"] or parts:
+    parts = {part.__name__: part for part in (optics, quality, intensities, speed)}
+    for name in sys.argv[1:] or parts:
         parts[name]()
 
 

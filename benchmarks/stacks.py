@@ -1,71 +1,76 @@
 """How time and memory grow with a stack, and whether its blocks leave seams.
 
 Each run is the command in a process of its own. `--full` restores 1024x1024x100 beside a stack of
-a tenth of the voxels; without it both have a sixteenth of that area.
+a tenth of the voxels; without it both have a sixteenth of that area. The stack repeats a pattern,
+noise and all, so lines that lie one period apart differ only by what the blocks do to them.
 """
 
+import os
 import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
 import tifffile
+from scipy import fft
 
+from benchmarks.microscopy import WATER, psnr
 from benchmarks.report import table
 from benchmarks.scaling import measure
-from benchmarks.scoring import psnr
-from tvrestore.imaging.psf.optics.specimen import made_stack
-from tvrestore.io.volumes import read_stack
+from tvrestore import read_kernel
+from tvrestore.imaging.photon.splitting import PeriodicBlur
+from tvrestore.imaging.psf.optics.specimen import filaments
 
-DEPTH = 100
-SMALL_LIMIT = 0.5
-
-
-def tiled(file, counts, side):
-    """Write a stack that is equally busy at every size, by mirroring a small one."""
-    depths = np.pad(np.arange(len(counts)), (0, DEPTH - len(counts)), "symmetric")
-    planes = (np.pad(counts[z], (0, side), "symmetric")[:side, :side] for z in depths)
-    tifffile.imwrite(file, planes, shape=(DEPTH, side, side), dtype=counts.dtype)
+DEPTH, PERIOD = 100, 135  # The period must be a length that the FFT takes as it is.
+RIM = 32  # In pixels. Here the frame's own edge differs from the inside.
 
 
-def restored(folder, spec, *flags):
-    """Return the seconds and gigabytes of the command on `in.tif`."""
-    files = [folder / "in.tif", "-o", folder / "out.tif"]
-    return measure("-m", "tvrestore", "deblur", *files, "-k", spec, *flags)
+def pattern():
+    """Return the counts and the truth of one period, with 150 photons at the peak."""
+    rng, shape = (
+        np.random.default_rng(12),
+        (DEPTH, PERIOD - 4, PERIOD - 4),
+    )  # The grid adds a gap of 4.
+    specimen = filaments(shape, rng) + filaments(shape, rng)
+    blur = PeriodicBlur(read_kernel(f"{WATER},planes=199"), shape, (DEPTH, 0, 0), (1, 1, 1))
+    grid = np.zeros(blur.shape, np.float32)
+    grid[blur.frame] = specimen
+    light = fft.irfftn(blur.spectrum * fft.rfftn(grid), blur.shape).clip(0)
+    scale = 150 / light.max()
+    truth = np.roll(grid, [-span.start for span in blur.frame], (0, 1, 2))
+    return rng.poisson(scale * light[:DEPTH] + 5).astype(np.uint16), scale * truth[:DEPTH] + 5
 
 
-def growth(folder, made, sides):
-    for side in sides:
-        tiled(folder / "in.tif", made.counts[0], side)
-        seconds, gigabytes = restored(folder, made.specs[0])
-        yield f"{side}x{side}x{DEPTH}", seconds, 1e6 * seconds / (side**2 * DEPTH), gigabytes
+def repeated(period, side):
+    return np.pad(period, [(0, 0), (0, side), (0, side)], "wrap")[:, :side, :side]
 
 
-def seams(folder):
-    """Restore a stack in one piece and in blocks, and find the line that differs most."""
-    made = made_stack((32, 384, 384))
-    truth, results = made.truth[0], []
-    tifffile.imwrite(folder / "in.tif", made.counts[0])
-    for limit in (8, SMALL_LIMIT):
-        gigabytes = restored(folder, made.specs[0], "--memory-limit", limit, "--depth", "float")[1]
-        results.append(read_stack(folder / "out.tif").read())
-        squares = (results[-1] - results[0]) ** 2
-        worst = max(squares.mean(axis=axes).max() for axes in ((0, 1), (0, 2)))
-        share = np.sqrt(worst / np.mean((results[0] - truth) ** 2))
-        yield limit, gigabytes, psnr(results[-1] / truth.max(), truth / truth.max()), share
+def seam(result, truth):
+    """Return the most that a line differs from its twin, over the error that is left anyway."""
+    inside = result[:, RIM:-RIM, RIM:-RIM]
+    if inside.shape[1] <= PERIOD:
+        return ""
+    turns = inside, inside.swapaxes(1, 2)
+    worst = max(((each[:, PERIOD:] - each[:, :-PERIOD]) ** 2).mean((0, 2)).max() for each in turns)
+    return np.sqrt(worst / np.mean((result - truth) ** 2))
+
+
+def row(folder, counts, truth, side):
+    files, before = (folder / "in.tif", folder / "out.tif"), os.times().children_user
+    tifffile.imwrite(files[0], repeated(counts, side))
+    seconds, peak = measure("-m", "tvrestore", "deblur", files[0], "-k", WATER, "-o", files[1])
+    per_voxel = 1e6 * (os.times().children_user - before) / (side**2 * DEPTH)
+    result, truth = tifffile.imread(files[1]).astype(np.float32), repeated(truth, side)
+    quality = psnr(repeated(counts, side), truth), psnr(result, truth), seam(result, truth)
+    return f"{side}x{side}x{DEPTH}", seconds, per_voxel, peak, *quality
 
 
 def main():
-    large = 1024 if "--full" in sys.argv else 256
-    with tempfile.TemporaryDirectory() as name:
-        folder, made = Path(name), made_stack()
-        tifffile.imwrite(folder / "in.tif", made.counts[0, :8, :32, :32])
-        restored(folder, made.specs[0])  # Compiles the loops.
-        sides = round(large / 10**0.5), large
-        header = ["stack", "seconds", "microseconds a voxel", "peak GB"]
-        table("Time and memory, with no setting", header, growth(folder, made, sides))
-        header = ["limit in GB", "peak GB", "PSNR", "worst line's change over the error"]
-        table("One piece against blocks, 384x384x32", header, seams(folder))
+    large, made = 1024 if "--full" in sys.argv else 256, pattern()
+    header = "stack", "s", "CPU microseconds a voxel", "peak GB", "input dB", "result dB", "seam"
+    with tempfile.TemporaryDirectory() as folder:
+        rows = (row(Path(folder), *made, side) for side in (round(large / 10**0.5), large))
+        table("The command, with no setting", header, rows)
 
 
 if __name__ == "__main__":

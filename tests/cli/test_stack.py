@@ -74,6 +74,16 @@ def test_the_optics_come_from_the_file_and_a_channel_can_be_left_alone(capsys):
     assert restored.samples(0, 1).max() > 1.5 * given.samples(0, 1).max()
 
 
+def test_a_typed_voxel_size_is_written_if_the_file_has_none_and_is_checked_if_it_has(capsys):
+    lens = "optics:na=0.9,wavelength=500,xy=150,z=400"
+    tifffile.imwrite("bare.tif", read_stack("in.ome.tif").samples())
+    assert main(["deblur", "bare.tif", "-k", lens, "--kappa", "0.02", "-o", "out.tif"]) == 0
+    assert read_stack("out.tif").spacing == pytest.approx((400, 150, 150))
+    assert "nm" not in capsys.readouterr().err
+    assert deblur(f"-k {lens} --kappa 0.02 -o out.tif") == 0
+    assert "150 nm along x, but the file gives 120 nm" in capsys.readouterr().err
+
+
 def test_all_25_stacks_are_written_and_the_suggested_one_is_the_output(capsys):
     assert deblur("-k psf.tif -o out.npy --all every --json --save-kernel k.tif") == 0
     files, written = sorted(Path("every").iterdir()), np.load("out.npy")

@@ -9,6 +9,7 @@ from scipy.ndimage import gaussian_filter
 
 from tvrestore.gui.main_window import STACKS
 from tvrestore.workspace.deblur.settings import KernelChoice
+from tvrestore.workspace.display.sections import bright_part
 from tvrestore.workspace.volumes import boxes
 from tvrestore.workspace.volumes.restoring import restore_stack
 
@@ -109,7 +110,9 @@ def test_what_the_file_lacks_of_the_optics_is_asked_for(user):
     for key, text in (("na", "1.2"), ("immersion", "1.33"), ("wavelength", "520")):
         user.type(optics.fields[key], text)
     user.settle()
-    values = user.session.kernel(0).values
+    whole = user.session.kernel(0).values
+    values = bright_part(whole)
+    assert values.size < whole.size / 4 and values.max() == whole.max()
     assert_array_equal(kernel.above.values, values.max(axis=0))
     assert_array_equal(kernel.side.values, values.max(axis=1))
     user.press(Qt.Key_2)
@@ -143,6 +146,16 @@ def test_each_channel_has_its_own_kappa_in_the_export_and_the_project(user, psf,
     assert session.project_file.name == "work.tvproject"
     assert [session.kappa(channel) for channel in (0, 1)] == pytest.approx(kappas)
     assert session.result(1).is_complete
+
+
+def test_a_stack_that_is_not_raw_is_pointed_out(user, psf, tmp_path):
+    counts = np.random.default_rng(0).poisson(50, (4, 80, 80)).astype(np.float32)
+    user.open(write(tmp_path / "smooth.tif", gaussian_filter(counts, (0, 1, 1)), "ZYX"))
+    user.answers.append(psf)
+    user.choose(user.tab.kernel.origin, "From a PSF")
+    user.click(user.tab.run_button)
+    user.settle()
+    assert "Restore the raw recording" in user.tab.banner.text()
 
 
 def test_the_box_is_dragged_by_its_frame_and_undo_needs_no_run(user, cells, psf, monkeypatch):

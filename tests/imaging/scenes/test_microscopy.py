@@ -16,6 +16,7 @@ from tvrestore.imaging.scenes.microscopy.counting import learn_counting
 from tvrestore.imaging.task import Task
 
 KERNEL = kernel_from_spec("widefield:na=1.2,wavelength=520,immersion=1.33,xy=100,z=250,planes=9")
+DEEP = kernel_from_spec("widefield:na=1.2,wavelength=520,immersion=1.33,xy=100,z=250,planes=23")
 SPOT = gaussian(1.5)
 MICROSCOPY = Options(scene="microscopy")
 
@@ -93,15 +94,35 @@ def test_noise_that_was_smoothed_is_noticed(plane):
     assert "raw counts" in restored(gaussian_filter(plane[0], 1)).notices[0]
 
 
-def test_haze_is_not_removed_twice(stack):
-    counts, truth = stack
+def test_haze_is_not_removed_twice():
+    rng = np.random.default_rng(5)
+    counts, truth = recorded(sum(filaments((12, 44, 44), rng) for _ in range(3)))
     once = restored(counts, KERNEL).picture
     twice = restored(once, KERNEL)
     assert "only the kernel's core" in twice.notices[0]
-    assert twice.picture.sum() == pytest.approx(once.sum(), rel=0.05)
+    assert twice.picture.sum() == pytest.approx(once.sum(), rel=0.15)  # The whole kernel adds 48%.
     smoothed = restored(gaussian_filter(counts, (0, 1, 1)), KERNEL)
     assert "core" not in smoothed.notices[0]
     assert psnr(smoothed.picture, truth) > psnr(counts, truth) + 2
+
+
+def test_the_background_is_found_where_haze_covers_all_of_it():
+    specimen = filaments((24, 80, 80), np.random.default_rng(2))
+    counts = recorded(specimen, DEEP, 1000, 20)[0][6:18, 16:64, 16:64]
+    darkest = learn_counting(counts, np.ones(counts.shape, bool)).background
+    scene = Microscopy(Task.of(counts, DEEP, MICROSCOPY))
+    scene.survey(lambda: None)
+    assert darkest > 60 and abs(scene.calibration[0].background - 20) < (darkest - 20) / 4
+
+
+def test_a_kernel_for_the_whole_depth_draws_no_sheet_in_a_deep_stack():
+    z, y, x = np.ogrid[-20:20, -16:16, -16:16]
+    spec = "widefield:na=1.4,wavelength=460,immersion=1.515,xy=260,z=300,planes=79"
+    kernel = kernel_from_spec(spec)
+    assert len(kernel) == 79
+    counts, truth = recorded(1.0 * (z**2 + y**2 + x**2 <= 16), kernel, 2000)
+    light = (restored(counts, kernel, kappa=0.01).picture - 3).sum(axis=(1, 2))
+    assert np.abs(np.delete(light, np.s_[14:27])).max() < 0.03 * (truth[20] - 3).sum()
 
 
 def test_saturated_and_missing_pixels_are_filled_from_around(plane):

@@ -17,7 +17,7 @@ from tvrestore.gui.tab import dropped_files
 from tvrestore.imaging.psf.optics.spec import MODES, QUANTITIES, known_values, missing_keys
 from tvrestore.workspace.deblur.kernels import Kernel
 from tvrestore.workspace.deblur.settings import KernelChoice
-from tvrestore.workspace.display.sections import section
+from tvrestore.workspace.display.sections import bright_part, section
 from tvrestore.workspace.session.choices import STARS
 from tvrestore.workspace.session.stacks.choices import OPTICS, given_optics
 from tvrestore.workspace.session.stacks.state import StackSession
@@ -152,8 +152,9 @@ class KernelPanel(QWidget):
             self.optics.setVisible(True)
         if isinstance(kernel, Kernel):
             volume = kernel.values.reshape(-1, *kernel.values.shape[-2:])
-            self.above.show_kernel(section(volume, 0))
-            self.side.show_kernel(section(volume, 1), session.proportions[0])
+            seen = bright_part(volume)
+            self.above.show_kernel(section(seen, 0))
+            self.side.show_kernel(section(seen, 1), session.proportions[0])
             size = " × ".join(map(str, volume.shape[::-1])) + " voxels"
             words = size if given is not None else f"{kernel.description}\n{size}"
             self.description.setText(

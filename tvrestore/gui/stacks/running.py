@@ -18,6 +18,7 @@ from tvrestore.workspace.session.stacks.state import BoxResult, StackSession
 from tvrestore.workspace.session.topics import Topic
 from tvrestore.workspace.volumes import boxes
 from tvrestore.workspace.volumes.kernels import channel_kernel, leaves_unchanged
+from tvrestore.workspace.volumes.results import by_channel
 
 _PAUSE_MS = 350  # After a change, in case the box or the time is still being dragged.
 
@@ -86,10 +87,22 @@ class Running(QObject):
             self.job.drop()
         self._activity.clear_banner()
         self._build_next()
-        kernels = map(session.kernel, session.channels)
-        self._activity.advise(n for k in kernels if isinstance(k, Kernel) for n in k.notices)
+        self._advise()
         if self._is_live:
             self._pause.start()
+
+    def _advise(self) -> None:
+        session = self._session
+        assert session.source
+
+        def notices(channel: int) -> list[str]:
+            found = session.kernel(channel), session.result(channel)
+            return [
+                n for each in found if isinstance(each, Kernel | BoxResult) for n in each.notices
+            ]
+
+        noticed = [notices(channel) for channel in session.source.channels]
+        self._activity.advise(by_channel(session.source.stack, noticed))
 
     def _build_next(self) -> None:
         session, source = self._session, self._session.source
@@ -129,12 +142,13 @@ class Running(QObject):
         resume = earlier.path if earlier else None
         name = stack.channels[request.channel].name if stack.sizes.channel > 1 else "the stack"
 
-        def work(report: Report) -> DeblurPath:
+        def work(report: Report) -> BoxResult:
             load_engine()
             place = stack, request.time, request.channel
-            return boxes.explore_box(
+            path = boxes.explore_box(
                 *place, kernel, request.settings, request.box, report, resume=resume
             )
+            return BoxResult(request, path, boxes.notices_of(path))
 
         def progress(path: DeblurPath) -> None:
             if np.isfinite(path.objectives).any():
@@ -142,8 +156,9 @@ class Running(QObject):
             ready = f"{path.ready.sum()} of {len(path.ready)} results are ready"
             self.job.say(f"Restoring {name}… {ready}", path.progress)
 
-        def done(path: DeblurPath) -> None:
-            self._session.set_result(BoxResult(request, path))
+        def done(result: BoxResult) -> None:
+            self._session.set_result(result)
+            self._advise()
             self._go_on()
 
         self._request, self._began = request, self._began or time.monotonic()

@@ -92,7 +92,7 @@ class Stage(QStackedWidget):
         self.addWidget(welcome)
         self.addWidget(panel(work))
         session.watch(Topic.SOURCE, self._show_page)
-        session.watch(Topic.VIEW, self._show_view)
+        session.watch(Topic.VIEW | Topic.CHOICES, self._show_view)
         session.watch(Topic.RESULT | Topic.INDEX, self._show_kappas)
 
     def entries(self) -> MenuEntries:
@@ -120,7 +120,7 @@ class Stage(QStackedWidget):
         for name, command in self.switches.items():
             command.setChecked(getattr(view, name))
         if source:
-            stack, step = source.stack, source.stack.spacing.z
+            stack, step = source.stack, self._session.spacing.z
             self.channel.show_value(view.channel)
             self.plane.show_place(view.cursor[0], stack.sizes.z, step and step / 1000, "µm")
             self.plane.setEnabled(not view.projection)

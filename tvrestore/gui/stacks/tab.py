@@ -90,6 +90,7 @@ class StackTab(Tab):
         self.advanced.released.connect(lambda: session.history.end_gesture())
         self.display = DisplayPanel(session)
         self.curves = RunCurves()
+        self.curves.objective.hide()  # A stack takes a fixed number of steps, and has no bound.
         self.curves.score.clicked.connect(session.pick_nearest)
         self.run_button = button(
             "Run", "Restore the box, in every channel (Ctrl+R)", self.run, primary=True

@@ -226,7 +226,10 @@ class Views(QWidget):
             split = line.x1() if line else rect.right()
             marks.chip(painter, "Before", inner.topLeft(), split - 10 - inner.left())
             room = inner.right() - split - 10
-            marks.chip(painter, self._after_title(), inner.topRight(), room, from_right=True)
+            title = self._after_title()
+            if painter.fontMetrics().horizontalAdvance(title) > room - 16:
+                title = title.replace(" · white", "")
+            marks.chip(painter, title, inner.topRight(), room, from_right=True)
         if len(panes.rects) > 1:
             painter.setPen(marks.INK)
             corner = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignBottom

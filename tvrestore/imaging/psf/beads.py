@@ -63,15 +63,16 @@ def kernel_from_beads(
     values = _checked(stack).astype(np.float32, order="C")
     _mend_hot_pixels(values)
     smooth = ndimage.gaussian_filter(values, 1)
-    level = float(np.median(smooth))
-    smooth -= level
+    levels = np.median(smooth, axis=(-2, -1), keepdims=True)  # A coverslip may glow.
+    level = float(np.median(levels))
+    smooth -= levels
     peaks = _peaks(smooth)
     beads, widths = _single_beads(values, smooth, peaks)
     reach = np.minimum(
         np.ceil(widths * ([_REACH[0]] + [_REACH[1]] * 2)[-len(widths) :]), _MOST_REACH
     )
     room = np.maximum(beads, np.array(values.shape) - 1 - beads).max(axis=0)
-    mean = _mean_bead(values - level, beads, peaks, np.minimum(reach, room).astype(int), widths)
+    mean = _mean_bead(values - levels, beads, peaks, np.minimum(reach, room).astype(int), widths)
     count = "one bead" if len(beads) == 1 else f"the mean of {len(beads)} beads"
     notice = (
         f"The kernel is {count}, centred and freed of a background of {float(f'{level:.3g}'):g}."
@@ -198,7 +199,7 @@ def _without_noise(mean: Array, widths: Array) -> Array:
     sides = zip(mean.shape, widths, strict=True)
     *depth, down, across = np.ix_(*(np.abs(np.arange(n) - n // 2) / width for n, width in sides))
     radius = np.broadcast_to(np.hypot(down, across), mean.shape)
-    # The background changes from plane to plane, as near a coverslip. Far from the axis it is bare.
+    # Haze raises a plane's median. Far from the axis the background is bare.
     far = seen & (radius >= min(0.75 * _REACH[1], 0.8 * radius[seen].max()))
     ground = np.where(far, mean, 0).sum(axis=(-2, -1)) / np.maximum(far.sum(axis=(-2, -1)), 1)
     rest = np.nan_to_num(mean - ground[..., None, None])

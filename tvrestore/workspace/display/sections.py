@@ -18,6 +18,7 @@ Kept = TypeVar("Kept")
 # The axes that run down and across the view along z, along y and along x.
 PLANES = {0: (1, 2), 1: (0, 2), 2: (1, 0)}
 _EIGHT_BITS = Levels(0, 255)
+_FAINTEST = 0.002  # Of a kernel's peak.
 
 
 @dataclass(frozen=True)
@@ -148,6 +149,12 @@ def section(volume: Array, axis: int, span: slice = slice(None)) -> Array:
     """Return the maximum over a span of one axis, laid out as the view along that axis is."""
     plane = np.fmax.reduce(volume[(*[slice(None)] * axis, span)], axis)
     return plane.T if axis == 2 else plane
+
+
+def bright_part(kernel: Array) -> Array:
+    """Return a kernel without the far haze, which would leave its core a speck on the screen."""
+    bright = np.nonzero(kernel > _FAINTEST * kernel.max())
+    return kernel[tuple(slice(places.min(), places.max() + 1) for places in bright)]
 
 
 def _within(span: slice, part: slice) -> slice | None:

@@ -85,6 +85,13 @@ def explore_source(
     return explore(model.task(source.block(time, channel, outer)), inner, callback, on_grid=on_grid)
 
 
+def notices_of(path: DeblurPath) -> tuple[str, ...]:
+    """Return what the scene has to say of a box of a volume whose run has ended."""
+    from tvrestore.imaging.exploring import Exploration
+
+    return path.results.finished(path.suggested).notices if isinstance(path, Exploration) else ()
+
+
 def with_images(path: DeblurPath, images: Sequence[Array]) -> DeblurPath:
     """Return the figures of a path with other images, and without the solver's state."""
     figures = {each.name: getattr(path, each.name) for each in fields(DeblurPath)}

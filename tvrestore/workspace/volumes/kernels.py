@@ -21,12 +21,14 @@ from tvrestore.imaging.psf.optics.spec import (
     parse_optics,
 )
 from tvrestore.io.volumes import Stack, is_stack, read_stack
+from tvrestore.io.volumes.stack import Spacing
 from tvrestore.workspace.deblur.kernels import Kernel, resolve_kernel
 from tvrestore.workspace.deblur.settings import ChannelChoice, KernelChoice, Settings
 from tvrestore.workspace.volumes.overview import plane_picture, richest_box, richest_plane
 
 NO_KERNEL = KernelChoice("none", np.ones((1, 1)))  # For a channel that is to stay as it is.
 _BEAD_VOXELS = 1 << 25  # Of the part that is searched for beads, which takes about 0.6 GB.
+_SAME_VOXEL = 0.05  # Sizes are often rounded when they are typed.
 
 
 def channel_choices(stack: Stack, settings: Settings) -> list[tuple[KernelChoice, float | None]]:
@@ -132,11 +134,12 @@ def channel_kernel(
     values = kernel.values
     if values.ndim == 3 and stack.sizes.z == 1:
         focus = values[values.max(axis=(1, 2)).argmax()]
-        notices = ("The stack has no depth, so the kernel's plane in focus is used.",)
+        flat = "The stack has no depth, so the kernel's plane in focus is used."
         choice = KernelChoice(kernel.description, focus, estimated=kernel.blur.estimated)
-        kernel = replace(resolve_kernel(choice), notices=(*kernel.notices, *notices))
+        kernel = replace(resolve_kernel(choice), notices=(*kernel.notices, flat))
     if values.ndim == 3 or is_optics_spec(blur.source):
-        kernel = replace(kernel, notices=(*kernel.notices, *sampling_notices(kernel.values)))
+        notices = (*_voxel_notices(stack, blur), *sampling_notices(kernel.values))
+        kernel = replace(kernel, notices=(*kernel.notices, *notices))
     return kernel
 
 
@@ -164,6 +167,25 @@ def spec_of_optics(stack: Stack, channel: int, blur: KernelChoice, *, flat: bool
         given = ",".join(each for each in given.split(",") if not each.strip().startswith("z="))
         return optics_spec(stack.optics[channel], stack.spacing[1:], given=given)
     return optics_spec(stack.optics[channel], stack.spacing, stack.sizes.z, given)
+
+
+def stated_spacing(blur: KernelChoice) -> Spacing | None:
+    """Return the voxel that a spec of optics was made for."""
+    if blur.origin != "spec" or not is_optics_spec(blur.source):
+        return None
+    stated = parse_optics(blur.source)[1]
+    return Spacing(stated.get("z"), stated.get("y", stated["xy"]), stated["xy"])
+
+
+def _voxel_notices(stack: Stack, blur: KernelChoice) -> tuple[str, ...]:
+    """Warn of a spec for other voxels than the file's, as one from another stack's recipe is."""
+    sides = zip("zyx", stated_spacing(blur) or Spacing(), stack.spacing, strict=True)
+    return tuple(
+        f"The kernel is made for a step of {ours:.4g} nm along {axis}, but the file gives "
+        f"{theirs:.4g} nm."
+        for axis, ours, theirs in sides
+        if axis != "y" and ours and theirs and abs(ours / theirs - 1) > _SAME_VOXEL
+    )
 
 
 def has_depth(blur: KernelChoice) -> bool:

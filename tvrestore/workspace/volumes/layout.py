@@ -22,6 +22,7 @@ _PROGRAM_BYTES = 0.4 * _GB  # Python, the libraries, the compiled loops and a ch
 _KERNEL_COPIES = 4
 _LEAST_SHARE = 0.25  # Of a limit, for the blocks, even where the program alone takes the rest.
 _SHRINKING = 0.85  # From one size of block that is tried to the next.
+_SHARED = 0.6  # Of a block's time, which goes to FFTs that use all free cores.
 _TRANSIT_BYTES = 16  # For each voxel of a block on a cluster: its values and result, each twice.
 
 
@@ -75,7 +76,8 @@ def lay_out(model: ChannelModel, space: Sequence[int], limit: float | None) -> L
 
     def duration(sides: tuple[float, ...]) -> float:
         largest, total = costs[sides]
-        return max(total / at_once(sides), largest)
+        blocks = min(at_once(sides), total / largest)
+        return total * ((1 - _SHARED) / blocks + _SHARED / core_count())
 
     # A volume that fits is not cut for speed alone, so that its result is the same anywhere.
     first = next(iter(trials))

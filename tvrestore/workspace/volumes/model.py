@@ -12,7 +12,6 @@ from tvrestore.imaging.finishing import mixed_with_original
 from tvrestore.imaging.kappa.search import chosen_kappa
 from tvrestore.imaging.picture.sensor import Sensor
 from tvrestore.imaging.psf.blur import Blur
-from tvrestore.imaging.psf.optics.spec import is_optics_spec, parse_optics
 from tvrestore.imaging.restoring import restore_once, restore_tile
 from tvrestore.imaging.scenes import scene_for
 from tvrestore.imaging.scenes.scene import Finished, Scene
@@ -22,6 +21,7 @@ from tvrestore.io.volumes import Stack
 from tvrestore.workspace.deblur.kernels import Kernel
 from tvrestore.workspace.deblur.settings import KernelChoice, Settings
 from tvrestore.workspace.volumes.automatic import resolved_for_stack
+from tvrestore.workspace.volumes.kernels import stated_spacing
 from tvrestore.workspace.volumes.overview import richest_box, richest_plane, richest_time
 
 # Enough for the camera's gain and the background. Kappa is tried on smaller parts of it.
@@ -185,10 +185,7 @@ def _window_starts(length: int) -> list[int]:
 
 
 def _spacing(stack: Stack, kernel: Kernel) -> tuple[float, ...] | None:
-    """Return the sides of a voxel, from the file or else from the kernel's spec."""
-    sides = list(stack.spacing)
-    if kernel.blur.origin == "spec" and is_optics_spec(kernel.blur.source):
-        stated = parse_optics(kernel.blur.source)[1]
-        sides = [stated.get("z"), stated.get("y", stated["xy"]), stated["xy"]]
+    """Return the sides of a voxel, from the kernel's spec or else from the file."""
+    sides = stated_spacing(kernel.blur) or stack.spacing
     known = tuple(side for side in sides[-kernel.values.ndim :] if side)
     return known if len(known) == kernel.values.ndim else None

@@ -2,15 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from tvrestore.imaging.result import DeblurPath
 from tvrestore.io import File
 from tvrestore.io.volumes import Stack, write_stack
+from tvrestore.io.volumes.stack import Spacing
 from tvrestore.workspace.deblur.kernels import Kernel
 from tvrestore.workspace.deblur.settings import Settings
-from tvrestore.workspace.volumes.kernels import channel_title
+from tvrestore.workspace.volumes.kernels import channel_title, stated_spacing
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +51,10 @@ class RestoredStack:
 def write_result(
     file: File, values: Stack, like: Stack, channels: Sequence[RestoredChannel], settings: Settings
 ) -> RestoredStack:
-    """Write restored values with the metadata of `like`."""
+    """Write restored values with the metadata of `like`. A spec fills in an unknown voxel size."""
+    for stated in filter(None, (stated_spacing(channel.kernel.blur) for channel in channels)):
+        sides = (own or side for own, side in zip(like.spacing, stated, strict=True))
+        like = replace(like, spacing=Spacing(*sides))
     record = []
     for index, channel in enumerate(channels):
         of = f" of channel {index}" if len(channels) > 1 else ""

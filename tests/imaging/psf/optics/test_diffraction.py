@@ -88,10 +88,9 @@ def test_a_spec_holds_what_the_file_says():
 
 
 def test_what_the_file_does_not_say_is_named():
-    with pytest.raises(
-        InputError, match=r"wavelength.*immersion.*step.*na=1.4,xy=65,wavelength=\?"
-    ):
-        optics_spec(Optics(aperture=1.4), (None, 65, 65))
+    draft = r"optics:depth=900,wavelength=\?,immersion=\?,z=\? .*mode=confocal"
+    with pytest.raises(InputError, match=f"wavelength.*immersion.*step.*{draft}"):
+        optics_spec(Optics(aperture=1.4), (None, 65, 65), given="depth=900")
     with pytest.raises(InputError, match="no kernel model for brightfield"):
         optics_spec(Optics(0.75, 512, 1, mode="brightfield"), (65, 65))
 

@@ -110,6 +110,7 @@ def optics_spec(
     """
     entries = [entry.strip() for entry in given.lower().split(",")]
     named = [entry.partition("=")[2].strip() for entry in entries if entry.startswith("mode")]
+    is_unknown = not (named or optics.mode)
     mode = named[-1] if named else optics.mode or MODES[0]
     if mode not in MODES:
         raise InputError(
@@ -120,10 +121,10 @@ def optics_spec(
     optics = replace(optics, mode=mode, aperture=added.get("na", optics.aperture))
     values = known_values(optics, spacing) | added
     if missing := missing_keys(values, len(spacing) == 3):
-        draft = ",".join([*_entries(values), *(f"{key}=?" for key in missing)])
+        draft = ",".join([*filter(None, entries), *(f"{key}=?" for key in missing)])
         raise InputError(
-            f"The file does not give {_listed(missing)}. Complete this kernel spec, with lengths "
-            f"in nm: {mode}:{draft}"
+            f"The file does not give {_listed(missing)}. Complete this kernel, with lengths in nm: "
+            f"optics:{draft}" + " (and add mode=confocal for a confocal stack)." * is_unknown
         )
     if planes and "z" in values:
         values.setdefault("planes", 2 * planes - 1)  # From the first plane to the last, and back.

@@ -9,6 +9,7 @@ from tvrestore.arrays import Array
 _USUAL_WIDTH = 2.2  # In pixels, of a peak that is sampled well. It is the prior's unit of length.
 _USUAL_DEPTH = 2.8  # A lens's peak is about so many times deeper than it is wide.
 _LIGHT_WITHIN = 0.9
+_LIGHT_WITHIN_DEPTH = 0.985  # Haze that came round the grid along z would show as a sheet.
 
 
 def core_widths(kernel: Array) -> Array:
@@ -40,9 +41,8 @@ def gaps(kernel: Array) -> list[int]:
     found = []
     for axis, (side, width) in enumerate(zip(kernel.shape, core_widths(kernel), strict=True)):
         shares = np.bincount(np.abs(np.arange(side) - side // 2), _along(np.abs(kernel), axis))
-        wings = int(np.searchsorted(np.cumsum(shares), _LIGHT_WITHIN)) + 1
-        if axis == 0 and kernel.ndim == 3:
-            wings = side // 2  # Haze that came round the grid would show as a sheet.
+        within = _LIGHT_WITHIN_DEPTH if axis == 0 and kernel.ndim == 3 else _LIGHT_WITHIN
+        wings = int(np.searchsorted(np.cumsum(shares), within)) + 1
         found.append(max(wings, min(side - 1, int(4 * width) + 4)))
     return found
 

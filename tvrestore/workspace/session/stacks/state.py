@@ -8,6 +8,7 @@ from typing import Any
 
 from tvrestore.arrays import shape_of
 from tvrestore.imaging.result import DeblurPath
+from tvrestore.io.volumes.stack import Spacing
 from tvrestore.workspace.deblur.kernels import Kernel
 from tvrestore.workspace.deblur.settings import KernelChoice
 from tvrestore.workspace.display.levels import Levels
@@ -50,6 +51,7 @@ class BoxResult:
 
     request: Request
     path: DeblurPath = field(repr=False)
+    notices: tuple[str, ...] = ()
 
     @property
     def is_complete(self) -> bool:
@@ -80,17 +82,22 @@ class StackSession(Watched):
         return sorted(range(len(self.choices.blurs)), key=lambda each: each != self.view.channel)
 
     @property
-    def proportions(self) -> tuple[float, ...]:
-        """The voxel's sides along z, y and x, in its widths. What was typed overrides the file."""
+    def spacing(self) -> Spacing:
+        """The voxel's sides in nm. What was typed overrides the file."""
         assert self.source
         given = given_optics(self.choices.blurs[self.view.channel]) or {}
-        z, y, x = self.source.stack.spacing
+        typed = given.get("z"), given.get("y", given.get("xy")), given.get("xy")
+        sides = zip(typed, self.source.stack.spacing, strict=True)
         try:
-            width = float(given.get("xy", x or 0))
-            height = float(given.get("y", given.get("xy", y or 0)))
-            sides = [side / width for side in (float(given.get("z", z or 0)), height, width)]
-        except (ValueError, ZeroDivisionError):
-            return 1.0, 1.0, 1.0
+            return Spacing(*(float(text) if text else side for text, side in sides))
+        except ValueError:
+            return self.source.stack.spacing
+
+    @property
+    def proportions(self) -> tuple[float, ...]:
+        """The voxel's sides along z, y and x, in its widths."""
+        width = self.spacing.x
+        sides = (side / width if side and width else 1.0 for side in self.spacing)
         return tuple(side if 0.001 < side < 1000 else 1.0 for side in sides)
 
     def kernel(self, channel: int) -> Kernel | str | None:
