@@ -93,13 +93,20 @@ class DelimitedText:
         same_line = np.diff(edits.lines, prepend=-1) == 0
         reached = np.maximum(last, np.where(same_line, np.roll(edits.columns, 1), 0))
         lacking = np.maximum(edits.columns - reached, 0)
-        pieces = []
-        columns = (edits.texts, edits.quoted.tolist(), starts.tolist(), stops.tolist())
-        for text, quoted, start, stop, count in zip(*columns, lacking.tolist(), strict=True):
-            field = self.field(text, quoted).encode(errors="replace")
-            pieces.append(self.data[done:start] + self.separator * count + field)
-            done = stop
-        return b"".join(pieces), done
+        fields, bounds = self._fields(edits), [done, *stops.tolist()]
+        for short in np.flatnonzero(lacking).tolist():
+            fields[short] = self.separator * int(lacking[short]) + fields[short]
+        pieces, data = [b""] * (2 * len(fields)), self.data
+        pieces[::2] = [data[a:b] for a, b in zip(bounds[:-1], starts.tolist(), strict=True)]
+        pieces[1::2] = fields
+        return b"".join(pieces), bounds[-1]
+
+    def _fields(self, edits: Edits) -> list[bytes]:
+        """Return the edits' texts as they must stand in a line. Most need no look of their own."""
+        joined = "\0".join(edits.texts)
+        if edits.quoted.any() or any(sign in joined for sign in (self.separator.decode(), *'\n"')):
+            joined = "\0".join(map(self.field, edits.texts, edits.quoted.tolist()))
+        return joined.encode(errors="replace").split(b"\0") if edits.texts else []
 
 
 def read_delimited(content: bytes, name: str, options: ReadOptions) -> DelimitedText:

@@ -85,7 +85,9 @@ def column_style(
         found = cells.styles[shape]
         styles[found.get(mark) or next(iter(found.values()))] += count
         quoted += count * (b'"' in cells.raw_shapes[shape])
-    kinds = Counter((style.exponent, style.prefix, style.suffix) for style in styles.elements())
+    kinds: Counter[tuple[str, str, str]] = Counter()
+    for style, count in styles.items():
+        kinds[style.exponent, style.prefix, style.suffix] += count
     exponent, prefix, suffix = kinds.most_common(1)[0][0]
     decimals = max(style.decimals for style in styles if style.exponent == exponent)
     group = max((style.group for style in styles if style.mark == mark), default="")

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
-from scipy.optimize import nnls
 
 from tvrestore.arrays import Array
 from tvrestore.cancelling import Pulse
@@ -75,6 +74,8 @@ def blended(table: Array, indicators: Indicators, pulse: Pulse) -> Blend:
 
 def _weights(errors: Array, counts: Array, usable: Array) -> Array:
     """Return for each column the weights, summing to 1, that make the held-out error least."""
+    from scipy.optimize import nnls  # Slow to load, and a table of ratings never needs it.
+
     products = np.einsum("aij,bij->jab", errors, errors)
     sizes = products[:, 0, 0] + 1e-300
     pooled = products.sum(axis=0) / sizes.sum()
