@@ -57,7 +57,7 @@ def export_intervals(
     check_intervals_output(file, fills.table)
     notices = spreadsheets.write_records(file, _interval_lines(fills, callback))
     if fills.spreadsheet is None:
-        notices.append("The list has no intervals: only the best of 25 kappas comes with them.")
+        notices.append("The list has no intervals: a fit of the numbers as they stand gives none.")
     elif fills.spreadsheet.chosen.doubt is None:
         notices.append("The list has no intervals: there are too few cells to judge the fills by.")
     return notices
