@@ -12,7 +12,7 @@ KINDS = {
     "count": ("count", "A whole number from 0."),
     "yes/no": ("yes/no", "One of its two values."),
     "percent": ("per cent", "From 0 to 100, or from 0 to 1 if it is written so."),
-    "skewed": ("positive, skewed", "Above 0, and fitted by its logarithm where that does better."),
+    "skewed": ("skewed", "Above 0, with a long tail. Fitted by its logarithm if that does better."),
     "rating": ("rating", "Within a scale that several columns share, with decimals."),
     "constant": ("constant", "Its one value."),
     "category": ("category", "Used as evidence. Its own gaps are filled on request."),
