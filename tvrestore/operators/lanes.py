@@ -1,17 +1,20 @@
 """Arithmetic on one cache line of numbers at a time, for compiled loops.
 
 Left to itself the compiler vectorises a loop along a row of a factor as if the row were long. Rows
-hold a few dozen numbers, so its set-up and remainder loops take most of the time. These operations
-state the vectors outright, and LLVM maps them onto the registers of whatever processor it has.
+hold a few dozen numbers, so its set-up and remainder loops take most of the time. Nor does it
+vectorise the butterflies of an FFT. These operations, with +, -, * and /, state the vectors
+outright, and LLVM maps them onto the registers of whatever processor it has.
 """
 
+import operator
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from tvrestore.arrays import Array
 
@@ -56,9 +59,9 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.bitcast(first, context.get_value_type(_Lanes(kind.dtype)).as_pointer())
 
 
-def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
+def _shuffle(builder: Any, vector: Any, order: list[int], second: Any = None) -> Any:
     mask = ir.Constant(ir.VectorType(ir.IntType(32), len(order)), order)
-    return builder.shuffle_vector(vector, vector, mask)
+    return builder.shuffle_vector(vector, vector if second is None else second, mask)
 
 
 @intrinsic
@@ -104,14 +107,33 @@ def spread(_: Any, number: Any) -> Any:
     return lanes(number), generate
 
 
-@intrinsic
-def add_product(_: Any, total: Any, first: Any, second: Any) -> Any:
-    """Return `total + first*second`, lane by lane."""
+def picker(order: Sequence[int]) -> Any:
+    """Return an operation on two sets of lanes, which takes these of them, counted through both."""
 
+    @intrinsic
+    def pick(_: Any, first: Any, second: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return _shuffle(builder, arguments[0], list(order), arguments[1])
+
+        return first(first, second), generate
+
+    return pick
+
+
+def _define(operation: Any, instruction: str) -> None:
+    @type_callable(operation)
+    def result_type(_: Any) -> Any:
+        return lambda first, second: first if isinstance(first, _Lanes) and first == second else None
+
+    @lower_builtin(operation, _Lanes, _Lanes)
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.fadd(arguments[0], builder.fmul(*arguments[1:], flags=_FAST), flags=_FAST)
+        return getattr(builder, instruction)(*arguments, flags=_FAST)
 
-    return total(total, first, second), generate
+
+_define(operator.add, "fadd")
+_define(operator.sub, "fsub")
+_define(operator.mul, "fmul")
+_define(operator.truediv, "fdiv")
 
 
 @intrinsic

@@ -15,7 +15,6 @@ from tvrestore.compiled import compiled
 from tvrestore.errors import InputError
 from tvrestore.low_rank import LowRank
 from tvrestore.operators.lanes import (
-    add_product,
     add_up,
     is_lined,
     lane_count,
@@ -157,14 +156,14 @@ def _sample(starts: Array, columns: Array, left: Array, right: Array, values: Ar
             t = u = v = w = zero
             for k in range(0, left.shape[1], lane_count(left)):
                 x = load(left, row, k)
-                t, u = add_product(t, x, load(right, a, k)), add_product(u, x, load(right, b, k))
-                v, w = add_product(v, x, load(right, c, k)), add_product(w, x, load(right, d, k))
+                t, u = t + x * load(right, a, k), u + x * load(right, b, k)
+                v, w = v + x * load(right, c, k), w + x * load(right, d, k)
             values[at(e)], values[at(e + 1)] = add_up(t), add_up(u)
             values[at(e + 2)], values[at(e + 3)] = add_up(v), add_up(w)
         for e in range(rest, starts[row + 1]):
             a, t = columns[e], zero
             for k in range(0, left.shape[1], lane_count(left)):
-                t = add_product(t, load(left, row, k), load(right, a, k))
+                t = t + load(left, row, k) * load(right, a, k)
             values[e] = add_up(t)
 
 
@@ -177,13 +176,13 @@ def _gather(starts: Array, columns: Array, values: Array, block: Array, result: 
             y = _four(values, e)
             t, u, v, w = spread(y[0]), spread(y[1]), spread(y[2]), spread(y[3])
             for k in range(0, block.shape[1], lane_count(block)):
-                x = add_product(load(result, row, k), t, load(block, a, k))
-                x = add_product(add_product(x, u, load(block, b, k)), v, load(block, c, k))
-                store(result, row, k, add_product(x, w, load(block, d, k)))
+                x = load(result, row, k) + t * load(block, a, k)
+                x = x + u * load(block, b, k) + v * load(block, c, k)
+                store(result, row, k, x + w * load(block, d, k))
         for e in range(rest, starts[row + 1]):
             a, t = columns[e], spread(values[e])
             for k in range(0, block.shape[1], lane_count(block)):
-                store(result, row, k, add_product(load(result, row, k), t, load(block, a, k)))
+                store(result, row, k, load(result, row, k) + t * load(block, a, k))
 
 
 @compiled
@@ -196,11 +195,11 @@ def _scatter(starts: Array, columns: Array, values: Array, block: Array, result:
             t, u, v, w = spread(y[0]), spread(y[1]), spread(y[2]), spread(y[3])
             for k in range(0, block.shape[1], lane_count(block)):
                 x = load(block, row, k)
-                store(result, a, k, add_product(load(result, a, k), t, x))
-                store(result, b, k, add_product(load(result, b, k), u, x))
-                store(result, c, k, add_product(load(result, c, k), v, x))
-                store(result, d, k, add_product(load(result, d, k), w, x))
+                store(result, a, k, load(result, a, k) + t * x)
+                store(result, b, k, load(result, b, k) + u * x)
+                store(result, c, k, load(result, c, k) + v * x)
+                store(result, d, k, load(result, d, k) + w * x)
         for e in range(rest, starts[row + 1]):
             a, t = columns[e], spread(values[e])
             for k in range(0, block.shape[1], lane_count(block)):
-                store(result, a, k, add_product(load(result, a, k), t, load(block, row, k)))
+                store(result, a, k, load(result, a, k) + t * load(block, row, k))
