@@ -15,6 +15,8 @@ from tvrestore.errors import InputError
 Method = Literal["accelerated", "paper"]
 Boundary = Literal["free", "zero"]
 
+_LARGEST = 1e300
+
 
 @dataclass(frozen=True)
 class Number:
@@ -29,7 +31,7 @@ class Number:
     def checked(self, value: Any) -> Any:
         number: Any = value.item() if getattr(value, "shape", None) == () else value
         is_number = isinstance(number, Integral if self.whole else Real)
-        if not is_number or not self.least <= number <= min(self.most, 1e300):
+        if not is_number or not self.least <= number <= min(self.most, _LARGEST):
             raise ValueError
         if (self.above and number == self.least) or (self.below and number == self.most):
             raise ValueError
@@ -128,7 +130,11 @@ def checked(name: str, value: Any, kind: Kind, label: str = "") -> Any:
     except ValueError:
         shown = f"{value:.6g}" if isinstance(value, float) else repr(value)[:40]
         subject = (label or name.replace("_", " ")).lower()
-        raise InputError(f"The {subject} is {shown}. Give {kind}.", option=name) from None
+        is_huge = (
+            isinstance(kind, Number) and isinstance(value, Real) and kind.most > _LARGEST < value
+        )
+        limit = f" and at most {_LARGEST:g}" * is_huge
+        raise InputError(f"The {subject} is {shown}. Give {kind}{limit}.", option=name) from None
 
 
 def option(default: Any, kind: Kind, label: str, help: str, **more: Any) -> Any:

@@ -87,6 +87,11 @@ def _blur_of_array(kernel: ArrayLike, image: ArrayLike) -> Blur:
     # A colour kernel on a colour picture is a mistake, and no volume three voxels wide.
     is_colour = picture.shape[2:] in ((1,), (3,), (4,)) and values.shape[2:] == picture.shape[2:]
     volume = values.ndim == picture.ndim == 3 and not is_colour
+    if values.ndim == 3 and picture.ndim != 3 and min(values.shape) > 4:
+        raise InputError(
+            f"The kernel has shape {values.shape}, so it has depth and needs one volume (z, y, x). "
+            f"The picture has shape {picture.shape}. Give one volume, or one plane of the kernel."
+        )
     return blur_of(normalise_kernel(values, volume=True) if volume else normalise_kernel(values))
 
 
