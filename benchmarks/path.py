@@ -1,4 +1,4 @@
-"""The 25 kappas beside PyProximal, one refinement step beside its FFTs, and the proven gaps."""
+"""The 25 kappas beside PyProximal, one refinement step beside SciPy's FFTs, and the proven gaps."""
 
 import os
 import subprocess
@@ -81,7 +81,7 @@ def step_cost():
 
 def vector_loops():
     """Compile each fused loop afresh, since cached code cannot be inspected."""
-    for name in ("solve_spectrum", "update_fit", "update_differences", "update_frame"):
+    for name in ("update_fit", "update_differences", "update_frame"):
         loop = getattr(refinement_loops, name)
         twin = type(loop)(loop.py_func, targetoptions=loop.targetoptions)
         twin.compile(loop.signatures[0])
@@ -120,7 +120,9 @@ def main():
     warm_up()
     table("25 kappas at 512×512, to 0.5%", RACE, speed())
     table(
-        "One refinement step", ["boundary", "step, ms", "its four FFTs, ms", "ratio"], step_cost()
+        "One refinement step",
+        ["boundary", "step, ms", "four FFTs of SciPy, ms", "ratio"],
+        step_cost(),
     )
     table("Fused loops", ["loop", "floats per instruction"], vector_loops())
     header = ["blur", "boundary", "working kappa", "`certify`: median", "worst of 25", "time"]

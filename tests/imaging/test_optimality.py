@@ -13,6 +13,7 @@ from tvrestore import deblur, read_kernel, restore
 from tvrestore.arrays import WHOLE
 from tvrestore.imaging.admm.planes import Planes
 from tvrestore.imaging.cndg import accelerated as methods
+from tvrestore.imaging.cndg import certificate
 from tvrestore.imaging.cndg.plane_problem import PlaneProblem
 from tvrestore.imaging.exploring import explore, prove
 from tvrestore.imaging.kappa.grid import GRID
@@ -57,6 +58,24 @@ def test_blended_results_are_within_the_tolerance_too(simulate, monkeypatch, nam
     optima, _ = least_objectives(picture, kernel, path.kappas, boundary)
     assert path.ready.all()
     assert np.all((path.objectives <= 1.005 * optima) & (path.objectives >= (1 - 1e-5) * optima))
+
+
+@pytest.mark.parametrize(
+    ("spec", "noise", "name"),
+    [("gaussian:2", 0.02, "coins"), ("motion:11,60", 0.003, "brick"), ("disc:4", 0.01, "camera")],
+)
+def test_settling_and_hardening_end_within_the_tolerance(simulate, spec, noise, name):
+    """Too large for the interior-point solver, so a long steady run stands in for it."""
+    kernel = read_kernel(spec)
+    _, picture = simulate(kernel, noise, (150, 160), name=name, corner=(60, 100))
+    path = deblur(picture, kernel)
+    for index in (0, 6, 12, 24):
+        task = Task.of(picture, kernel, Options(scene="plain"))
+        planes = Planes.of(task, WHOLE, kernel, path.kappas[index], lambda: None)
+        (refinement,) = planes.refinements(path.kappas[index])
+        refinement.aim(refinement.kappa, stiffness=1.0)
+        steady = planes.solution([refinement.advance(3e-4, lambda: None)])
+        assert path.objectives[index] <= 1.0047 * steady.objective(path.kappas[index])
 
 
 @pytest.mark.parametrize("other", ["gaussian", "unsharp"])
@@ -182,7 +201,7 @@ def test_a_rise_or_a_bound_above_its_objective_is_not_hidden(monkeypatch):
     for objective in (2.0, 2.0 + 1e-7, 2.1):
         board.end_iteration(objective)
     assert board.standing.history == (2.0, 2.0, 2.1)
-    monkeypatch.setattr(methods, "proven_bound", lambda *_: 1e6)
+    monkeypatch.setattr(certificate, "proven_bound", lambda *_: 1e6)
     path = deblur(np.eye(8), [[1]], 0.1)
     assert path.lower_bound > path.objectives[12]
 

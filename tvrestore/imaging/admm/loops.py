@@ -8,27 +8,24 @@ import numpy as np
 
 from tvrestore.arrays import Array
 from tvrestore.compiled import compiled
+from tvrestore.operators.fourier.lines import conjugate, power, product
+from tvrestore.operators.lanes import load, spread, store
 
 Single = np.float32
 
 
 @compiled
 def solve_spectrum(
-    fit: Array, rest: Array, kernel: Array, down: Array, across: Array, mu: Single, sigma: Single
+    fit: Array, rest: Array, kernel: Array, laplacian: Array, mu: Single, sigma: Single
 ) -> None:
-    """The x step. Turn the spectra of the two pulls, over rho, into those of Kx and of x.
-
-    Complex arrays come as pairs of reals; `down + across` is the spectrum of D'D.
-    """
-    for i in range(fit.shape[0]):
-        f, r, k, shift = fit[i], rest[i], kernel[i], down[i] + sigma
-        for j in range(len(across)):
-            kr, ki, fr, fi = k[2 * j], k[2 * j + 1], f[2 * j], f[2 * j + 1]
-            gain = Single(1) / (mu * (kr * kr + ki * ki) + shift + across[j])
-            xr = gain * (mu * (kr * fr + ki * fi) + r[2 * j])
-            xi = gain * (mu * (kr * fi - ki * fr) + r[2 * j + 1])
-            r[2 * j], r[2 * j + 1] = xr, xi
-            f[2 * j], f[2 * j + 1] = kr * xr - ki * xi, kr * xi + ki * xr
+    """The x step. Turn the spectra of the two pulls, over rho, into those of Kx and of x."""
+    weight, shift = spread(mu), spread(sigma)
+    for line in range(len(fit)):
+        k = load(kernel, line, 0)
+        pull = weight * product(conjugate(k), load(fit, line, 0)) + load(rest, line, 0)
+        x = pull / (weight * power(k) + load(laplacian, line, 0) + shift)
+        store(rest, line, 0, x)
+        store(fit, line, 0, product(k, x))
 
 
 @compiled
@@ -197,10 +194,3 @@ def flatten_regions(
         for j in range(left, right):
             flat[i, j] = sums[roots[i * columns + j], 0]
     return regions
-
-
-@compiled
-def blur_spectrum(spectrum: Array, kernel: Array) -> None:
-    for i in range(spectrum.shape[0]):
-        for j in range(spectrum.shape[1]):
-            spectrum[i, j] *= kernel[i, j]

@@ -6,7 +6,7 @@ x step is diagonal in Fourier space. The zero boundary adds `s = x` with weight 
 
 import copy
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft
@@ -14,14 +14,16 @@ from scipy import fft
 from tvrestore.arrays import Array, Region, shape_of
 from tvrestore.imaging.admm import loops as loops
 from tvrestore.imaging.admm.loops import Single
+from tvrestore.imaging.admm.pace import Pace
 from tvrestore.operators.convolution import Grid
+from tvrestore.operators.fourier import PairTransform
 from tvrestore.options import Boundary
 
 # The constants set the speed and not the answer; benchmarks/path.py measures both.
 _RELAXATION = 1.7
 _FLAT = 0.95  # A difference is taken for zero only well inside the threshold.
-_SAFETY = 0.6  # The part of the tolerance that the estimated error may take.
 _SMALL_SIDE = 250
+_FEW_PIXELS = 150**2  # On fewer, the Lagrangian is too erratic to be trusted early.
 _ROUNDING = 1e-12  # Of the objective, per pixel, in float32.
 # The drift of the Lagrangian is taken to go on for this many times the steps so far. A picture
 # that does not suit the zero boundary has very slow modes along its edges.
@@ -50,7 +52,7 @@ class HeadStart:
 
     Attributes:
         blurred, residual: Kx, and the multiplier of the split u = Kx.
-        differences: the state of the split v = Dx, in units of its threshold.
+        differences, threshold: the state of the split v = Dx, and the threshold that it had.
         steps: those that the first start from cold took.
     """
 
@@ -58,6 +60,7 @@ class HeadStart:
     blurred: Array
     residual: Array
     differences: Array
+    threshold: float
     steps: int
 
 
@@ -67,10 +70,14 @@ class _Weights:
     mu: float
     rho: float
     sigma: float
+    stiffness: float
 
     @property
     def threshold(self) -> float:
         return self.kappa / self.rho
+
+    def stiffened(self, stiffness: float) -> "_Weights":
+        return replace(self, rho=self.rho * (stiffness / self.stiffness), stiffness=stiffness)
 
 
 class Refinement:
@@ -92,11 +99,10 @@ class Refinement:
         self.grid = grid = Grid.around(plane.shape, kernel.shape, boundary)
         rows, columns = grid.shape
         self._boundary, self._ceiling, self._stiffness = boundary, Single(ceiling), stiffness
-        self._kernel = grid.spectrum(kernel).astype(np.complex64)
+        self._fourier = fourier = PairTransform(grid.shape)
+        self._kernel, self._laplacian = fourier.of_kernel(kernel), fourier.laplacian()
         self._kernel_norm = float(np.linalg.norm(kernel))
         self._coverage = np.count_nonzero(observed) / np.prod(np.add(plane.shape, kernel.shape) - 1)
-        self._down = laplacian(rows)
-        self._across = laplacian(columns)[: columns // 2 + 1]
         self._inside = np.zeros(rows, Single), np.zeros(columns, Single)
         for flags, side in zip(self._inside, grid.unknown, strict=True):
             flags[side] = 1
@@ -104,16 +110,18 @@ class Refinement:
         np.copyto(self._target[grid.frame], plane, "same_kind", where=observed)
 
         margins = [(f.start, n - f.stop) for f, n in zip(grid.frame, grid.shape, strict=True)]
-        x = np.pad(plane.astype(Single), margins, "edge" if boundary == "free" else "constant")
+        x = np.pad(
+            plane.astype(Single, order="C"), margins, "edge" if boundary == "free" else "constant"
+        )
         self._span = max(float(np.ptp(x)), 1e-3)  # Chroma and dull tiles have little of the range.
         self._x, self._blurred, self._fit_state = x, x.copy(), x.copy()
         self._frame_state = x.copy() if boundary == "zero" else None
         self._difference_state = np.zeros((2, rows, columns), Single)
         self._pulls = np.empty((2, rows, columns), Single)
-        self._spectra = np.empty((2, *self._kernel.shape), np.complex64)
+        self._spectra = fourier.spectrum(), fourier.spectrum()
         self._roots, self._sums = np.empty(x.size, np.int32), np.empty((x.size + 1, 2))
-        self._lagrangians: list[float] = []
         self._cold_steps = 0
+        self._pace = self._new_pace()
         self._weights = self._weights_for(kappa)
         self._flattening = 0.5  # The part of the gap that was left by the last flattening.
         self._next_check = 0
@@ -123,15 +131,18 @@ class Refinement:
 
     def fork(self) -> "Refinement":
         """Return a twin that goes its own way from here."""
-        shared = {id(array): array for array in (self._kernel, self._target, self._estimate)}
-        return copy.deepcopy(self, shared)
+        shared = self._kernel, self._laplacian, self._target, self._estimate, self._fourier
+        given: dict[int, object] = {id(each): each for each in shared}
+        given |= {id(room): np.empty_like(room) for room in (self._roots, self._sums)}
+        given |= {id(room): self._fourier.spectrum() for room in self._spectra}
+        return copy.deepcopy(self, given)
 
     def head_start(self) -> HeadStart:
         """Return the present state, for `take_up`."""
-        w, steps = self._weights, self._cold_steps or len(self._lagrangians)
+        w, steps = self._weights, self._cold_steps or self._pace.steps
         residual = np.nan_to_num(self._fit_state - self._target) * Single(w.mu / (1 + w.mu))
-        differences = self._difference_state / Single(w.threshold)
-        return HeadStart(self.grid.frame, self._blurred.copy(), residual, differences, steps)
+        states = self._blurred.copy(), residual, self._difference_state.copy()
+        return HeadStart(self.grid.frame, *states, w.threshold, steps)
 
     def take_up(self, start: HeadStart) -> None:
         """Before the first step, begin from where the refinement of a similar problem ended."""
@@ -142,16 +153,19 @@ class Refinement:
         places = zip(self.grid.shape, frame, start.frame, start.blurred.shape, strict=True)
         same = np.ix_(*((np.arange(n) - a.start + b.start).clip(0, m - 1) for n, a, b, m in places))
         self._cold_steps = start.steps
+        self._pace = self._new_pace()
         self._weights = w = self._weights_for(self.kappa)
         fitted = self._target + start.residual[same] * Single(1 + 1 / w.mu)
         self._fit_state[:] = np.where(np.isnan(fitted), start.blurred[same], fitted)
-        self._difference_state[:] = start.differences[:, *same] * Single(w.threshold)
-        self._update(self._x, self._blurred)
+        self._difference_state[:] = start.differences[:, *same]
+        self._update(self._x, self._blurred, old=replace(w, rho=w.kappa / start.threshold))
 
     def begin_at(self, x: Array) -> None:
         """Before the first step, begin from a guess on the whole grid, under the free boundary."""
         self._weights = w = self._weights_for(self.kappa, is_guessed=True)
-        blurred = fft.irfft2(fft.rfft2(x) * self._kernel, x.shape)
+        blurred = self._fourier.blurred(
+            np.ascontiguousarray(x, Single), self._kernel, self._spectra
+        )
         self._fit_state[:] = blurred + np.nan_to_num(blurred - self._target) / Single(w.mu)
         self._difference_state[:] = [np.roll(x, -1, axis) - x for axis in (0, 1)]
         self._update(self._x, self._blurred)
@@ -160,16 +174,16 @@ class Refinement:
     def kappa(self) -> float:
         return self._weights.kappa
 
-    def aim(self, kappa: float, softness: float = 1.0) -> None:
-        """Turn to a kappa, from the present state. `softness` divides the usual rho."""
-        self._cold_steps = self._cold_steps or len(self._lagrangians)
-        old, self._weights = self._weights, self._weights_for(kappa, softness)
-        self._lagrangians, self._next_check, self.converged = [], 0, False
+    def aim(self, kappa: float, stiffness: float | None = None) -> None:
+        """Turn to a kappa, from the present state. A `stiffness` multiplies rho at every step."""
+        self._cold_steps = self._cold_steps or self._pace.steps
+        self._pace, self._next_check, self.converged = self._new_pace(stiffness), 0, False
+        old, self._weights = self._weights, self._weights_for(kappa)
         self._update(self._x, self._blurred, old=old)
 
     @property
     def finished(self) -> bool:
-        return self.converged or len(self._lagrangians) >= _STEP_LIMIT
+        return self.converged or self._pace.steps >= _STEP_LIMIT
 
     def advance(
         self, tolerance: float, pulse: Callable[[], object], steps: int | None = None
@@ -180,21 +194,20 @@ class Refinement:
                 break
             pulse()
             self.step()
-            self.converged = self._is_within(self._safety() * tolerance)
+            self.converged = self._is_within(tolerance)
         return self._estimate or self._flatten()[0]
 
     def step(self) -> None:
         """Take one step of ADMM: four FFTs and three passes."""
         w = self._weights
-        fit, rest = map(forward_fft, self._pulls, self._spectra)
-        pairs = fit.view(Single), rest.view(Single), self._kernel.view(Single)
+        self._fourier.forward((self._pulls[0], self._pulls[1]), self._spectra)
         weights = Single(w.mu / w.rho), Single(w.sigma / w.rho)
-        loops.solve_spectrum(*pairs, self._down, self._across, *weights)
-        inverse_fft(fit, self._blurred)
-        inverse_fft(rest, self._x)
+        loops.solve_spectrum(*self._spectra, self._kernel, self._laplacian, *weights)
+        self._fourier.inverse(self._spectra, (self._blurred, self._x))
         self._estimate = None
-        self._update(self._x, self._blurred, _RELAXATION)
-        self._lagrangians.append(self._objective - self._gap + self._leak)
+        self._weights = w.stiffened(self._pace.stiffness)
+        self._update(self._x, self._blurred, _RELAXATION, old=w)
+        self._pace.note(self._objective - self._gap + self._leak)
 
     def blurred(self) -> Array:
         """Return Kx in the frame."""
@@ -207,19 +220,22 @@ class Refinement:
         down, right = (w.rho * self._difference_state[:, rows, columns]).clip(-w.kappa, w.kappa)
         return residual, down[:-1], right[:, :-1]
 
-    def _weights_for(
-        self, kappa: float, softness: float = 1.0, is_guessed: bool = False
-    ) -> _Weights:
+    def _new_pace(self, stiffness: float | None = None) -> Pace:
+        if stiffness is None and (self._boundary == "zero" or self._x.size < _FEW_PIXELS):
+            stiffness = 1.0
+        return Pace(_PERSISTENCE[self._boundary], self._cold_steps, stiffness)
+
+    def _weights_for(self, kappa: float, is_guessed: bool = False) -> _Weights:
         # Small weights speed up the margin, which the data hardly see, and slow down the rest.
         # A warm start has its margin in place already.
         fit, threshold = (10, 0.022) if self._cold_steps or is_guessed else (5, 0.03)
         strength = kappa / self._kernel_norm / self._span
         mu = float(np.clip(fit * strength**0.6 * self._coverage**2, 0.02, 1))
         amplitude = self._span / max(self._kernel_norm, 1)  # A sharpening kernel inflates b.
-        softness /= self._stiffness
+        softness = 1 / (self._pace.stiffness * self._stiffness)
         rho = kappa / (softness * threshold * amplitude * max(strength / 0.005, 1) ** 0.15)
         sigma = 0.15 * rho + 0.1 * mu * self._kernel_norm if self._boundary == "zero" else 0.0
-        return _Weights(kappa, mu, rho, sigma)
+        return _Weights(kappa, mu, rho, sigma, self._pace.stiffness)
 
     def _update(
         self, x: Array, blurred: Array, relaxation: float = 0.0, old: _Weights | None = None
@@ -246,26 +262,22 @@ class Refinement:
 
     def _safety(self) -> float:
         """On a small grid the estimate is erratic and steps are cheap, so ask for more at first."""
-        spent = len(self._lagrangians) / _STEP_LIMIT
-        return _SAFETY * min(max(np.sqrt(self._x.size) / _SMALL_SIDE, 2 * spent), 1.0)
+        spent = self._pace.steps / _STEP_LIMIT
+        return self._pace.safety * min(max(np.sqrt(self._x.size) / _SMALL_SIDE, 2 * spent), 1.0)
 
     def _is_within(self, tolerance: float) -> bool:
         """Estimate the error as the gap to the Lagrangian, plus the drift that it has left."""
-        steps = len(self._lagrangians)
-        window = max(2, steps // 8 * 2)  # Even, because over-relaxed steps alternate.
-        if steps <= window or steps < self._next_check:
-            return False
-        rate = abs(self._lagrangians[-1] - self._lagrangians[-1 - window]) / window
-        drift = rate * max(10, _PERSISTENCE[self._boundary] * max(steps, self._cold_steps))
-        allowed = tolerance * self._objective + _ROUNDING * self._x.size - drift
-        rough_gap = self._gap
-        if self._flattening * rough_gap > allowed:
+        pace, rough_gap = self._pace, self._gap
+        whole = self._safety() * tolerance * self._objective + _ROUNDING * self._x.size
+        allowed = whole - pace.drift()
+        pace.adjust(self._flattening * rough_gap, whole)
+        if pace.steps < self._next_check or self._flattening * rough_gap > allowed:
             return False
         self._estimate, gap = self._flatten()
         self._flattening = min(gap / rough_gap, 1.0) if rough_gap > 0 else 0.5
         if gap > allowed:
             self._flattening *= 0.8
-            self._next_check = steps + max(2, steps // 4)
+            self._next_check = pace.steps + pace.pause
         return gap <= allowed
 
     def _flatten(self) -> tuple[Estimate, float]:
@@ -281,9 +293,7 @@ class Refinement:
         loops.join_regions(self._difference_state, corners, threshold, self._roots)
         regions = loops.flatten_regions(self._x, corners, self._roots, self._sums, flat)
         rough = self._objective, self._misfit, self._variation, self._gap
-        spectrum = forward_fft(flat, self._spectra[0])
-        loops.blur_spectrum(spectrum, self._kernel)
-        blurred = inverse_fft(spectrum, np.empty_like(flat))
+        blurred = self._fourier.blurred(flat, self._kernel, self._spectra)
         self._update(flat, blurred)
         # Under the zero boundary x spills over the frame, so its own objective is not a true one.
         if self._boundary == "free" and rough[0] < self._objective:

@@ -7,7 +7,7 @@ from tvrestore.cancelling import Pulse
 from tvrestore.imaging.admm.blending import blend, expected_objective
 from tvrestore.imaging.admm.refinement import Estimate, Refinement
 
-_BLEND_ERROR = 0.2  # The part of the tolerance that a blend may add.
+_BLEND_ERROR = 0.35  # The part of the tolerance that a blend may add.
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from tvrestore.cancelling import Pulse
 from tvrestore.imaging.admm.planes import Planes
 from tvrestore.imaging.admm.refinement import Estimate, Refinement
 from tvrestore.imaging.admm.sweep import Stop, Sweep
-from tvrestore.imaging.cndg.certificate import goal_of, proven_bound, rising_bounds, tight_bound
+from tvrestore.imaging.cndg.certificate import goal_of, rising_bounds, tight_bound
 from tvrestore.imaging.cndg.plane_problem import ITERATION_LIMIT, PlaneProblem, stopping_rule
 from tvrestore.imaging.kappa.grid import CENTRE
 from tvrestore.imaging.kappa.scoreboard import Scoreboard
@@ -136,14 +136,17 @@ class AcceleratedPath:
         weights = self._planes.weights(board.kappas[CENTRE])
         objectives = list(map(Estimate.objective, starts, weights))
         board.end_iteration(self._energy * sum(objectives))
-        bounds = [proven_bound(self._problem(n), each) for n, each in enumerate(refinements)]
+        problems = luma, *map(self._problem, range(1, len(refinements)))
+        bounds = [
+            next(rising_bounds(*pair, self._pulse))
+            for pair in zip(problems, refinements, strict=True)
+        ]
         board.prove(CENTRE, self._energy * sum(bounds))
 
         def post(steps: Sequence[Step[Array]]) -> None:
             (step,) = steps
             board.offer(CENTRE, self._planes.solution([luma.estimate(step.iterate), *starts[1:]]))
-            bound = max(step.lower_bound, proven_bound(luma, refinements[0]))
-            board.prove(CENTRE, self._energy * (bound + sum(bounds[1:])))
+            board.prove(CENTRE, self._energy * (step.lower_bound + sum(bounds[1:])))
             board.end_iteration(self._energy * (step.objective + sum(objectives[1:])))
 
         steps = luma.steps(

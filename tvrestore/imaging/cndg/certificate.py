@@ -1,7 +1,7 @@
 """Lower bounds from the multipliers of a refinement, which are nearly dual feasible already."""
 
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, islice, repeat
 
 import numpy as np
 from scipy import fft
@@ -12,9 +12,9 @@ from tvrestore.imaging.cndg.plane_problem import PlaneProblem
 from tvrestore.oracles.flow_guess import inverse_laplacian
 from tvrestore.solvers.composite import quadratic_bound
 
-_SOFTNESS = 5  # The multipliers settle fastest with rho this many times smaller.
-_STEPS_PER_TRY = 20
-_TRIES = 15
+_STIFFNESS = 0.6  # The multipliers settle fastest with this part of the usual rho.
+_FIRST_STEPS, _STEPS_PER_TRY = 14, 30
+_TRIES = 11
 _GAP = 4  # The proven gap to aim for, in tolerances.
 
 
@@ -43,9 +43,9 @@ def proven_bound(plane: PlaneProblem, refinement: Refinement) -> float:
 def rising_bounds(plane: PlaneProblem, refinement: Refinement, pulse: Pulse) -> Iterator[float]:
     """Spend ever more steps on a twin of a finished refinement, and yield its best bound so far."""
     twin, best = refinement.fork(), 0.0
-    twin.aim(refinement.kappa, softness=_SOFTNESS)
-    while True:
-        for _ in range(_STEPS_PER_TRY):
+    twin.aim(refinement.kappa, _STIFFNESS)
+    for steps in chain([_FIRST_STEPS], repeat(_STEPS_PER_TRY)):
+        for _ in range(steps):
             pulse()
             twin.step()
         best = max(best, proven_bound(plane, twin))
