@@ -73,6 +73,7 @@ def test_a_constant_picture_is_its_own_result(level, shape, method):
 @pytest.mark.parametrize(("gain", "pedestal"), [(65535, 0), (1e-18, 0), (3, -1e7), (1e25, 1e26)])
 def test_other_units_give_the_same_picture_in_those_units(simulate, gain, pedestal):
     _, picture = simulate(MOTION, 0.01, (48, 48))
+    picture = np.round(picture * 2**20) / 2**20  # So that a pedestal rounds nothing away.
     plain, other = deblur(picture, MOTION), deblur(gain * picture + pedestal, MOTION)
     assert other.suggested == plain.suggested
     assert_allclose(other.kappas, gain * plain.kappas, rtol=1e-6)

@@ -123,7 +123,7 @@ def picker(order: Sequence[int]) -> Any:
 def _define(operation: Any, instruction: str) -> None:
     @type_callable(operation)
     def result_type(_: Any) -> Any:
-        return lambda first, second: first if isinstance(first, _Lanes) and first == second else None
+        return lambda a, b: a if isinstance(a, _Lanes) and a == b else None
 
     @lower_builtin(operation, _Lanes, _Lanes)
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
