@@ -79,7 +79,8 @@ def test_a_typed_voxel_size_is_written_if_the_file_has_none_and_is_checked_if_it
     tifffile.imwrite("bare.tif", read_stack("in.ome.tif").samples())
     assert main(["deblur", "bare.tif", "-k", lens, "--kappa", "0.02", "-o", "out.tif"]) == 0
     assert read_stack("out.tif").spacing == pytest.approx((400, 150, 150))
-    assert "nm" not in capsys.readouterr().err
+    said = capsys.readouterr().err
+    assert "mode=confocal" in said and "nm" not in said
     assert deblur(f"-k {lens} --kappa 0.02 -o out.tif") == 0
     assert "150 nm along x, but the file gives 120 nm" in capsys.readouterr().err
 

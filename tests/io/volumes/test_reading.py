@@ -141,6 +141,7 @@ def test_the_files_of_three_makers_agree_with_their_libraries(data):
         assert_array_equal(counts(read_stack(folder / name)), nd2.imread(folder / name))
     optics = read_stack(folder / "multichannel.nd2").optics
     assert [each.wavelength for each in optics] == [None, 450, 512, 595]
+    assert read_stack(folder / "zstack.nd2").optics[0].mode == "confocal"  # A spinning disc.
 
     spindle = read_stack(folder / "spindle.czi")
     assert_array_equal(counts(spindle), czifile.imread(str(folder / "spindle.czi")).squeeze())

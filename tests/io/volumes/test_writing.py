@@ -86,3 +86,10 @@ def test_a_cube_keeps_its_header_and_the_order_of_its_axes_and_rows(tmp_path, sh
 def test_a_format_of_flat_pictures_is_refused(tmp_path):
     with pytest.raises(InputError, match="cannot hold a stack"):
         write_stack(tmp_path / "a.png", STACK)
+
+
+def test_rounding_a_dim_result_to_counts_is_pointed_out(tmp_path):
+    dim = Stack.of((COUNTS % 9).astype("u1"))
+    assert "--depth float" in write_stack(tmp_path / "a.npy", 0.9 * dim.pixels, like=dim)[0]
+    assert not write_stack(tmp_path / "a.npy", 0.9 * dim.pixels, like=dim, depth="float")
+    assert not write_stack(tmp_path / "a.npy", dim)

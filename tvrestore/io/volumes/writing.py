@@ -38,6 +38,7 @@ _TARGETS = (
 )
 STACK_SUFFIXES = tuple(target.suffixes[0] for target in _TARGETS)  # Those to offer.
 _FLOAT = Encoding.of("f4")
+_FEW = 32  # In counts. With fewer, rounding shows as terraces.
 
 
 def check_stack_writable(file: File) -> None:
@@ -85,6 +86,11 @@ def write_stack(
     ranges, gaps = _survey(like, counts)
     low, high = min(low for low, _ in ranges), max(high for _, high in ranges)
     encoding, notices = _choose_encoding(source, depth, target, low, high, gaps)
+    if values.encoding.is_float and not (encoding.is_float or depth) and 1 < high - low < _FEW:
+        notices.append(
+            f"The values span only {high - low:.0f} counts, and were rounded to whole ones. "
+            "Choose floats (--depth float) to keep the faint ones apart."
+        )
 
     def plane(time: int, channel: int, z: int) -> Array:
         samples = np.empty(like.sizes[3:], encoding.dtype)

@@ -28,6 +28,10 @@ from tvrestore.workspace.volumes.overview import plane_picture, richest_box, ric
 
 NO_KERNEL = KernelChoice("none", np.ones((1, 1)))  # For a channel that is to stay as it is.
 _BEAD_VOXELS = 1 << 25  # Of the part that is searched for beads, which takes about 0.6 GB.
+_ASSUMED = (
+    "The file does not name the kind of microscope, so the kernel is a widefield one. For a "
+    "confocal stack, choose that kind (mode=confocal)."
+)
 _SAME_VOXEL = 0.05  # Sizes are often rounded when they are typed.
 
 
@@ -110,7 +114,10 @@ def channel_kernel(
     """Return one channel's kernel. It has depth only if both the blur and the stack have."""
     from tvrestore.imaging.psf.optics.sampling import sampling_notices
 
+    assumed: tuple[str, ...] = ()
     if blur.origin == "optics":
+        if not (stack.optics[channel].mode or "mode" in blur.source) and stack.sizes.z > 1:
+            assumed = (_ASSUMED,)
         if not re.search("mode|wavelength", blur.source) and (
             reason := _not_fluorescence(stack, channel)
         ):
@@ -138,7 +145,7 @@ def channel_kernel(
         choice = KernelChoice(kernel.description, focus, estimated=kernel.blur.estimated)
         kernel = replace(resolve_kernel(choice), notices=(*kernel.notices, flat))
     if values.ndim == 3 or is_optics_spec(blur.source):
-        notices = (*_voxel_notices(stack, blur), *sampling_notices(kernel.values))
+        notices = (*assumed, *_voxel_notices(stack, blur), *sampling_notices(kernel.values))
         kernel = replace(kernel, notices=(*kernel.notices, *notices))
     return kernel
 

@@ -1,5 +1,6 @@
 """Nikon's ND2 files, through the nd2 package."""
 
+import re
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -40,6 +41,9 @@ def read(file: Path, opened: ExitStack) -> list[Series]:
         volume = described[0].volume
         sides = zip(volume.axesCalibration, volume.axesCalibrated, strict=True)
         spacing = Spacing(*[nanometres(side * known, "um") for side, known in sides][::-1])
+    # A spinning disc before a camera is flagged as widefield. Only the notes tell.
+    discs = re.findall(r"Observation Mode: *(\w+)", stored.text_info.get("description", ""))
+    has_disc = set(discs) == {"Confocal"}
     periods = (getattr(loop.parameters, "periodMs", None) for loop in stored.experiment)
     return [
         Series(
@@ -51,13 +55,13 @@ def read(file: Path, opened: ExitStack) -> list[Series]:
             outer,
             spacing,
             seconds(next(filter(None, periods), None), "ms"),
-            () if stored.is_rgb else tuple(map(_channel, described)),
+            () if stored.is_rgb else tuple(_channel(each, has_disc) for each in described),
             rgb=stored.is_rgb,
         )
     ]
 
 
-def _channel(described: Any) -> Channel:
+def _channel(described: Any, has_disc: bool) -> Channel:
     channel, microscope = described.channel, described.microscope
     na, light = microscope.objectiveNumericalAperture, channel.emissionLambdaNm
     pinhole = nanometres(microscope.pinholeDiameterUm, "um")
@@ -67,6 +71,6 @@ def _channel(described: Any) -> Channel:
         excitation=channel.excitationLambdaNm,
         immersion=microscope.immersionRefractiveIndex,
         pinhole=airy_units(pinhole, microscope.objectiveMagnification, na, light),
-        mode=mode_named(" ".join(microscope.modalityFlags)),
+        mode=mode_named(" ".join(microscope.modalityFlags)) or ("confocal" if has_disc else None),
     )
     return Channel(channel.name, (channel.color.r, channel.color.g, channel.color.b), optics)
