@@ -1,1 +1,1 @@
-"""The solver for photon noise: accelerated scaled gradient steps, in any number of axes."""
+"""Solvers for photon noise, in any number of axes: scaled gradient steps, and a splitting."""
