@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
 
 from tvrestore.arrays import Array
 from tvrestore.errors import Cancelled, InputError
@@ -20,6 +21,7 @@ from tvrestore.imaging.psf.stars.stacking import stacked_kernel
 
 _REACH = 3.5  # Star widths from a kernel's centre to its edge.
 _LEAST_HALF, _MOST_HALF = 6, 40
+_NEIGHBOUR_REACH = 1.8  # Star widths.
 _STARS_PER_CELL, _MOST_STARS = 12, 120
 _LEAST_CELL, _MOST_CELLS = 96, 7  # Pixels, and cells along the longer side.
 _NOTABLE = 0.04  # A smaller change of covariance across the field is not worth separate kernels.
@@ -173,13 +175,24 @@ def _kernels(frame: StarFrame, stars: FoundStars, chosen: Array, half: int) -> A
     """Return the kernel of each colour. They share a centre, so colour fringes are undone too."""
     places = stars.places[chosen]
     channels = np.moveaxis(frame.stamps(places, half), 3, 0)
+    rows, columns = frame.around(places, half)
+    channels[:, _of_neighbours(stars, chosen, rows, columns)] = np.nan
     if frame.pattern:
-        rows, columns = frame.around(places, half)
         sites = colour_sites(frame.pattern, (slice(0, 2),) * 2)[:, rows % 2, columns % 2]
         channels = np.where(sites, channels, np.nan)
     offsets, spread = places - np.rint(places), np.median(stars.spreads[chosen], axis=0)
     spread = spread + max(0.2 - np.linalg.eigvalsh(spread)[0], 0) * np.eye(2)
     return np.array([stacked_kernel(stamps, offsets, spread) for stamps in channels])
+
+
+def _of_neighbours(stars: FoundStars, chosen: Array, rows: Array, columns: Array) -> Array:
+    """Return the pixels of the chosen stars' stamps that lie on another star."""
+    pixels = np.stack(np.broadcast_arrays(rows, columns), axis=-1)
+    reach = _NEIGHBOUR_REACH * stars.length
+    nearest = KDTree(stars.places).query(pixels, distance_upper_bound=reach)[1]
+    covered = (nearest < len(stars)) & (nearest != chosen[:, None, None])
+    # Where most stamps have a neighbour, the few others may only have one that was not found.
+    return covered | (covered.mean(axis=0) > 0.5)
 
 
 def _description(count: int, kernel: Array, parts: Array) -> str:

@@ -46,7 +46,8 @@ def stacked_kernel(stamps: Array, offsets: Array, spread: Array) -> Array:
     lights = lights[lit] / heights[lit, None, None]
     noise = np.maximum(noise[lit] / heights[lit], 1e-4)
     noise = np.maximum(noise, np.sort(noise)[:_LEADERS][-1] / 2)
-    start = known_median(lights, 0)
+    # The stamps themselves would carry the mean of their offsets into the kernel.
+    start = rough + known_median(lights - gaussians(down[lit], across[lit], spread[None]), 0)
     shifts = [resampler(each[lit] - line[0], len(line)) for each in (down, across)]
     kernel, variance = _refined(np.where(np.isnan(start), rough, start), lights, noise, *shifts)
     kernel = np.maximum(_denoised(kernel, variance, spread), 0)

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy import ndimage
 
-from tvrestore.arrays import Array
+from tvrestore.arrays import Array, Region
+from tvrestore.imaging.psf.stars.finding import known_median
 from tvrestore.imaging.scenes.astronomy.sky import Sky
 
 _STRIP, _RING = 256, 4  # Rows at a time; pixels from a suspect to those that give its background.
@@ -18,6 +19,7 @@ _PLATEAU = 1e-3
 _BURNT_HEIGHT, _BURNT_OUTLINE = 100.0, 0.35  # Deviations; and the part of the highest value.
 _BURNT_AREAS = 2.5, 40.0  # Times that of a star at half its height.
 _BURNT_TOP = 1.25  # The middle of a core over its mean. A star that is not burnt has 1.6.
+_BURNT_PEAK, _BURNT_GROUND = 0.6, 0.1  # Of the highest value: in a core, and two widths from it.
 _BESIDE = np.array([[0, -1], [0, 1], [-1, 0], [1, 0]])
 _AROUND = np.array([[i, j] for i in (-1, 0, 1) for j in (-1, 0, 1) if i or j])
 
@@ -60,6 +62,7 @@ def burnt_cores(plane: Array, observed: Array, sky: Sky, width: float) -> Array:
 
     Stacking and flat fields make the plateau uneven, and an infrared array leaves a crater. Such a
     core is among the highest in the frame, round, wider than a star, and no higher in its middle.
+    Unlike a knot of a bright nebula, it has darkness close around it.
     """
     top = float(plane.max(where=observed, initial=plane[observed][:1].max())) - sky.level
     cores, area = np.zeros(plane.shape, bool), np.pi * width**2 / 4
@@ -72,9 +75,18 @@ def burnt_cores(plane: Array, observed: Array, sky: Sky, width: float) -> Array:
             places, light = np.argwhere(core), plane[box] - sky.level
             short, long = np.linalg.eigvalsh(np.cov(places.T))
             middle = light[tuple(np.rint(places.mean(axis=0)).astype(int))]
-            if long < 2 * short and not middle > _BURNT_TOP * light[core & observed[box]].mean():
+            inside = light[core & observed[box]]
+            is_flat = not middle > _BURNT_TOP * inside.mean() and inside.max() > _BURNT_PEAK * top
+            ground = _ground(plane, box, round(2 * width)) - sky.level
+            if long < 2 * short and is_flat and ground < _BURNT_GROUND * top:
                 cores[box] |= core & observed[box]
     return cores
+
+
+def _ground(plane: Array, box: Region, gap: int) -> float:
+    """Return the median of the pixels that frame a box at this distance."""
+    part = plane[tuple(slice(max(span.start - gap, 0), span.stop + gap) for span in box)]
+    return float(known_median(np.concatenate([*part[[0, -1]], *part.T[[0, -1]]]), 0))
 
 
 def hot_pixels(plane: Array, hidden: Array, skies: list[Sky], kernel: Array) -> Array:

@@ -13,7 +13,7 @@ from tvrestore.imaging.scenes.astronomy.sky import Sky
 _CELL, _MEAN = 32, 4  # Pixels.
 _SLACK = 0.5  # Deviations.
 _NEARBY = 1.5  # Star widths.
-_DEEPER = 1.5  # How many times its own depth a dark lane may gain.
+_DEEPER = 3.0  # How many times its own depth a dark lane may gain.
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,8 +21,8 @@ from tvrestore.imaging.scenes.astronomy.survey import EMPTY, Survey
 from tvrestore.imaging.scenes.scene import Finished, Scene, Solver
 
 _GRAIN = 0.25  # Enough to hide the smoothing under a hard stretch.
-_NARROWING, _LEAST_NARROWING = 0.5, 0.75  # Of the stars' width.
-_LEAST_WIDTHS = 1.0, 1.4  # Pixels. A narrower star looks square, and its position is hard to read.
+_NARROWING, _LEAST_NARROWING = 0.5, 0.6  # Of the stars' width.
+_LEAST_WIDTHS = 1.2, 1.4  # Pixels. A narrower star looks square, and its position is hard to read.
 _LEAST_MOSAIC_WIDTH = 2.0  # The colour of a narrower star depends on the pixel that it hits.
 _MOST_GRAIN = 3.5  # Deviations. What the fit missed by more is not noise.
 _KAPPA = 0.3  # Near the best on all the made nebulae that the prior was chosen on.
