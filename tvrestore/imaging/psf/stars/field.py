@@ -19,7 +19,7 @@ from tvrestore.imaging.psf.stars.mosaic import colour_sites, guess_pattern
 from tvrestore.imaging.psf.stars.shapes import shape_map, star_shape
 from tvrestore.imaging.psf.stars.stacking import stacked_kernel
 
-_REACH = 3.5  # Star widths from a kernel's centre to its edge.
+_REACH = 3.5  # Star widths from a stamp's centre to its edge.
 _LEAST_HALF, _MOST_HALF = 6, 40
 _NEIGHBOUR_REACH = 1.8  # Star widths.
 _STARS_PER_CELL, _MOST_STARS = 12, 120
@@ -47,7 +47,7 @@ def kernel_from_sky(
     """Measure the blur on a field of stars or a planet's limb. Return None if there is neither.
 
     Args:
-        size: the side of the kernels. None takes about seven widths of a star.
+        size: the side of the kernels. None takes about twelve widths of a star.
         mask: true where a pixel is to be ignored.
         sensor: saturated stars are not used. Without a pattern, a mosaic is told from its pixels.
         is_sky: the picture is known to be an astronomer's, so less evidence will do.
@@ -84,7 +84,7 @@ def kernel_from_stars(
     """Measure a kernel for each colour, and for each part of the field if the stars differ.
 
     Args:
-        size: the side of the kernels. None takes about seven widths of a star.
+        size: the side of the kernels. None takes about twelve widths of a star.
         mask: true where a pixel is to be ignored.
         bayer: the colour pattern of a raw frame. Without it, a mosaic is told from its pixels.
         saturation: stars that reach this value are not used.
@@ -127,7 +127,8 @@ def _from_stars(
         )
     parts = np.reshape(kernels, (*grid, *kernels[0].shape))
     if size is not None:
-        kept = slice(half - size // 2, half - size // 2 + size)
+        first = parts.shape[-1] // 2 - size // 2
+        kept = slice(first, first + size)
         parts = parts[..., kept, kept] / parts[..., kept, kept].sum(axis=(3, 4), keepdims=True)
     kernel = parts.mean(axis=(0, 1, 2))
     several = parts if math.prod(parts.shape[:3]) > 1 else None

@@ -25,13 +25,17 @@ _STRAY_POWER = (
     20.0  # And so many more where the profile is lost in the noise: it may be a neighbour.
 )
 _LEADERS = 5  # No star counts for much more than the one of this rank, lest its neighbours show.
-_TAPER = 0.2  # The outer part of the radius, over which the kernel falls to zero.
+_TAPER = 0.2  # The outer part of a stamp's radius, over which its detail gives way to the profile.
+# The profile goes on to so many times that radius, and fades. A kernel that ended sooner would
+# leave a flat disc of light around each bright star.
+_WINGS = 1.7
 
 
 def stacked_kernel(stamps: Array, offsets: Array, spread: Array) -> Array:
     """Return the kernel of stars that lie `offsets` from their stamps' centres.
 
-    Stamps are NaN where nothing is seen. `spread` is the stars' covariance, roughly.
+    Stamps are NaN where nothing is seen. `spread` is the stars' covariance, roughly. The kernel is
+    larger than the stamps.
     """
     line = np.arange(stamps.shape[1]) - stamps.shape[1] // 2
     down, across = line - offsets[:, :1], line - offsets[:, 1:]
@@ -41,8 +45,9 @@ def stacked_kernel(stamps: Array, offsets: Array, spread: Array) -> Array:
     cores = gaussians(down, across, spread[None]) * ~np.isnan(lights)
     heights = np.nansum(cores * lights, axis=(1, 2)) / ((cores**2).sum(axis=(1, 2)) + 1e-9)
     lit = heights > 0
+    fallback = np.pad(rough / rough.sum(), _margin(rough))
     if not lit.any():  # The stars do not show in this colour.
-        return rough / rough.sum()
+        return fallback
     lights = lights[lit] / heights[lit, None, None]
     noise = np.maximum(noise[lit] / heights[lit], 1e-4)
     noise = np.maximum(noise, np.sort(noise)[:_LEADERS][-1] / 2)
@@ -51,9 +56,16 @@ def stacked_kernel(stamps: Array, offsets: Array, spread: Array) -> Array:
     shifts = [resampler(each[lit] - line[0], len(line)) for each in (down, across)]
     kernel, variance = _refined(np.where(np.isnan(start), rough, start), lights, noise, *shifts)
     kernel = np.maximum(_denoised(kernel, variance, spread), 0)
-    radii = np.hypot(line[:, None], line) / (line[-1] + 1)
-    kernel *= np.clip((1 - radii) / _TAPER, 0, 1)
-    return kernel / kernel.sum() if kernel.any() else rough / rough.sum()
+    return kernel / kernel.sum() if kernel.any() else fallback
+
+
+def _margin(stamp: Array) -> int:
+    return round((_WINGS - 1) * (len(stamp) // 2))
+
+
+def _radii(side: int) -> Array:
+    """Return each pixel's distance from the centre of a square, as a part of half its side."""
+    return np.hypot(*(np.indices((side, side)) - side // 2)) / (side // 2 + 1)
 
 
 def _refined(
@@ -88,7 +100,9 @@ def _refined(
 
 def _denoised(kernel: Array, variance: Array, spread: Array) -> Array:
     """Return a Moffat profile, plus whatever departs from it by more than the noise."""
-    profile, radii = _moffat(kernel, variance, spread)
+    margin = _margin(kernel)
+    whole, radii = _moffat(kernel, variance, spread, margin)
+    profile = whole[margin:-margin, margin:-margin]
     line = np.arange(len(kernel)) - len(kernel) // 2
     rest = kernel - profile
     rest -= rest[np.hypot(line[:, None], line) > line[-1] - 1].mean()  # What was taken for sky.
@@ -102,19 +116,23 @@ def _denoised(kernel: Array, variance: Array, spread: Array) -> Array:
     rounded *= np.maximum(1 - doubt * errors[rings].reshape(radii.shape) / (rounded**2 + 1e-30), 0)
     rest -= rounded
     power = ndimage.gaussian_filter(rest**2 / variance, 1)
-    return profile + rounded + rest * np.maximum(1 - doubt / (power + 1e-30), 0)
+    detail = rounded + rest * np.maximum(1 - doubt / (power + 1e-30), 0)
+    detail *= np.clip((1 - _radii(len(detail))) / _TAPER, 0, 1)
+    fading = np.clip((1 - _radii(len(whole))) / (1 - 1 / _WINGS), 0, 1)
+    return whole * fading**2 + np.pad(detail, margin)
 
 
-def _moffat(kernel: Array, variance: Array, spread: Array) -> tuple[Array, Array]:
-    """Return the elliptical Moffat profile that fits best, and each pixel's radius in it."""
-    down, across = np.indices(kernel.shape) - len(kernel) // 2
+def _moffat(kernel: Array, variance: Array, spread: Array, margin: int) -> tuple[Array, Array]:
+    """Return the best elliptical Moffat profile, with a margin, and each pixel's radius in it."""
+    pixels = np.indices(kernel.shape) - len(kernel) // 2
     scale = (variance + (0.05 * ndimage.maximum_filter(kernel, 3)) ** 2) ** -0.5
 
-    def squares(p: Array) -> Array:
+    def squares(p: Array, at: Array) -> Array:
+        down, across = at
         return (p[0] * (down - p[3]) + p[1] * (across - p[4])) ** 2 + (p[2] * (across - p[4])) ** 2
 
-    def profile(p: Array) -> Array:
-        return p[5] * (1 + squares(p) * p[6] / 2) ** (-1 / p[6])
+    def profile(p: Array, at: Array = pixels) -> Array:
+        return p[5] * (1 + squares(p, at) * p[6] / 2) ** (-1 / p[6])
 
     root = np.linalg.cholesky(np.linalg.inv(spread))
     usual = 1 / _USUAL_WING_POWER
@@ -128,4 +146,6 @@ def _moffat(kernel: Array, variance: Array, spread: Array) -> tuple[Array, Array
         ftol=1e-3,
         max_nfev=15,
     ).x
-    return profile(fit), np.sqrt(squares(fit) / (fit[0] * fit[2]))
+    side = len(kernel) + 2 * margin
+    whole = profile(fit, np.indices((side, side)) - side // 2)
+    return whole, np.sqrt(squares(fit, pixels) / (fit[0] * fit[2]))

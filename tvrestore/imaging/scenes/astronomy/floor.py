@@ -12,8 +12,12 @@ from tvrestore.imaging.scenes.astronomy.sky import Sky
 
 _CELL, _MEAN = 32, 4  # Pixels.
 _SLACK = 0.5  # Deviations.
-_NEARBY = 1.5  # Star widths.
-_DEEPER = 3.0  # How many times its own depth a dark lane may gain.
+_NEARBY, _PIT = 1.5, 0.8  # Star widths.
+_DARK = 8.0  # Deviations above the sky. In brighter gas, a pit is more often true.
+_SHARPENED = 3.0  # How many times deeper a true lane is than it shows.
+# How many times its own depth a dark lane may gain: among stars, where most lanes are only the gaps
+# between them, and on a planet, whose shadows are black.
+_DEEPER, _DEEPER_ON_PLANETS = 1.0, 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +66,18 @@ class Floor:
         return np.ascontiguousarray(surface)
 
 
-def close_floor(estimate: Array, kernel: Array, width: float) -> Array:
+def without_pits(light: Array, blurred: Array, width: float) -> Array:
+    """Fill the dark, narrow pits of a sharpened plane, as far as `blurred` shows no trace of them.
+
+    They form at the foot of something bright, where noise and the kernel's error are amplified.
+    """
+    side = 2 * max(round(_PIT * width), 1) + 1
+    shown = ndimage.maximum_filter(ndimage.black_tophat(blurred, side), 3)
+    depth = np.clip(ndimage.black_tophat(light, side) - _SHARPENED * shown, 0, _DARK / 2)
+    return light + depth * np.clip(1 - light / _DARK, 0, 1)
+
+
+def close_floor(estimate: Array, kernel: Array, width: float, is_field: bool) -> Array:
     """Return a floor that follows the blurred `estimate` more closely, within a few star widths.
 
     Beside something bright, the truth is no darker than the darkest that is seen nearby, less the
@@ -79,5 +94,7 @@ def close_floor(estimate: Array, kernel: Array, width: float) -> Array:
     lowest = ndimage.minimum_filter(estimate, side)
     halo = np.maximum(thrown - float(wings.sum()) * lowest, 0)
     lanes = ndimage.maximum_filter(ndimage.black_tophat(estimate, side), 3)
-    depth = (halo + _DEEPER * lanes) / max(1 - float(wings.sum()), 0.1)
+    depth = (halo + (_DEEPER if is_field else _DEEPER_ON_PLANETS) * lanes) / max(
+        1 - float(wings.sum()), 0.1
+    )
     return ndimage.uniform_filter(lowest - depth, reach | 1) - _SLACK

@@ -14,6 +14,7 @@ from tvrestore.imaging.picture.light import to_encoded
 from tvrestore.imaging.psf.blur import UniformBlur
 from tvrestore.imaging.psf.stars.mosaic import interpolated
 from tvrestore.imaging.psf.stars.shapes import star_shape
+from tvrestore.imaging.scenes.astronomy.floor import without_pits
 from tvrestore.imaging.scenes.astronomy.report import described
 from tvrestore.imaging.scenes.astronomy.separation import separate
 from tvrestore.imaging.scenes.astronomy.solver import GlowSolver, Patch
@@ -21,8 +22,8 @@ from tvrestore.imaging.scenes.astronomy.survey import EMPTY, Survey
 from tvrestore.imaging.scenes.scene import Finished, Scene, Solver
 
 _GRAIN = 0.25  # Enough to hide the smoothing under a hard stretch.
-_NARROWING, _LEAST_NARROWING = 0.5, 0.6  # Of the stars' width.
-_LEAST_WIDTHS = 1.2, 1.4  # Pixels. A narrower star looks square, and its position is hard to read.
+_NARROWING, _LEAST_NARROWING = 0.5, 0.75  # Of the stars' width.
+_LEAST_WIDTHS = 1.0, 1.4  # Pixels. A narrower star looks square, and its position is hard to read.
 _LEAST_MOSAIC_WIDTH = 2.0  # The colour of a narrower star depends on the pixel that it hits.
 _MOST_GRAIN = 3.5  # Deviations. What the fit missed by more is not noise.
 _KAPPA = 0.3  # Near the best on all the made nebulae that the prior was chosen on.
@@ -123,6 +124,10 @@ def _starless(patch: Patch, extended: Array, options: Options) -> Array:
     """Return the extended light, with a part of the residual as grain."""
     exposure, starlight = patch.exposure, patch.separation.starlight
     light = extended[:, *exposure.blurs[0].frame].copy()
+    glow = exposure.cast(extended)
+    if exposure.is_field:
+        for plane, blurred in zip(light, glow, strict=True):
+            plane[:] = without_pits(plane, blurred, exposure.width)
     if starlight.any():  # Under a bright star the data say little, so no edge belongs there.
         doubt = exposure.error(starlight) ** 2
         doubt /= doubt + exposure.variance(light + starlight)
@@ -135,7 +140,7 @@ def _starless(patch: Patch, extended: Array, options: Options) -> Array:
         burnt = exposure.saturated & (exposure.grey(starlight) < exposure.grey(exposure.light) / 4)
         light[:, burnt] = np.maximum(light, exposure.light)[:, burnt]
     if grain := _grain(options):
-        glow, weights = exposure.cast(extended), [each.weights for each in patch.separation.glows]
+        weights = [each.weights for each in patch.separation.glows]
         # Under a star the residual is larger, and is scaled down to the noise of what lies behind.
         noise = np.clip(
             (exposure.light - starlight - glow) * np.sqrt(weights), -_MOST_GRAIN, _MOST_GRAIN

@@ -148,7 +148,7 @@ def separate(exposure: Exposure, floor: Array, kappa: float, pulse: Pulse) -> Se
     fluxes = points.values * _flux_factors(exposure, points, glow, starlight, weights)
     glows = []
     for channel, estimate in enumerate(_under_stars(exposure, starlight)):
-        close = close_floor(estimate, exposure.kernels[channel], exposure.width)
+        close = close_floor(estimate, exposure.kernels[channel], exposure.width, exposure.is_field)
         least = np.maximum(floor[channel], exposure.padded(close))
         glows.append(Glow(exposure, channel, least, weights[channel], glow[channel]))
     stars = gathered(points.places, fluxes.T, exposure.width)
