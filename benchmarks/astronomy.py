@@ -1,8 +1,11 @@
 """The astronomy scene with no setting chosen: real frames, made fields, a nebula and a large frame.
 
-The made fields use seeds on which nothing was tuned. `--full` takes 26 megapixels for the last.
+The made fields use seeds on which nothing was tuned. `--full` takes 26 megapixels for the last,
+and `--timed` runs it alone.
 """
 
+import contextlib
+import io
 import subprocess
 import sys
 import tempfile
@@ -19,13 +22,13 @@ from benchmarks import skies
 from benchmarks.report import table
 from benchmarks.scoring import data_folder
 from benchmarks.skies import SIGMA, SKY, brightest, centroid, flux, half_light_radius
-from tvrestore import read_image, restore
+from tvrestore import cli, read_image, restore
 from tvrestore.imaging.psf.blur import blur_of
-from tvrestore.imaging.psf.stars.field import kernel_from_stars
+from tvrestore.imaging.psf.stars.field import kernel_from_sky
 from tvrestore.imaging.psf.stars.mosaic import without_pattern
 from tvrestore.imaging.psf.stars.shapes import star_shape
 
-SEED = 1000
+SEED = 2000
 REAL = {
     "Ring Nebula": "astro_micro/amateur/m57.xisf",
     "Spitzer": "astro_micro/spitzer/spitzer_example_image.fits",
@@ -45,9 +48,19 @@ def restored(image, kernel=None):
     """Return the result, and the width of the kernel. Without one, it comes from the stars."""
     if kernel is not None:
         return restore(image, kernel, scene="astronomy"), star_shape(kernel).width
-    found = kernel_from_stars(image)
+    found = kernel_from_sky(image, is_sky=True)
     blur = blur_of(found.kernel, found.parts, image.shape[:2])
     return restore(image, blur, scene="astronomy"), star_shape(found.kernel).width
+
+
+def by_command(file):
+    """Return what the command makes of a file, read back from the same format."""
+    with tempfile.TemporaryDirectory() as folder:
+        output, quiet = Path(folder, file.name), io.StringIO()
+        with contextlib.redirect_stdout(quiet), contextlib.redirect_stderr(quiet):
+            if cli.main(["deblur", str(file), "--kernel", "auto", "-o", str(output)]):
+                raise RuntimeError(quiet.getvalue())
+        return read_image(output).pixels.astype(float)
 
 
 def sharpening(before, after, places, width):
@@ -74,7 +87,7 @@ def real_rows(data):
     for name, file in REAL.items():
         picture = read_image(data / file)
         before = picture.pixels.astype(float)
-        after, width = restored(picture.pixels)
+        after, width = by_command(data / file), star_shape(kernel_from_sky(before).kernel).width
         if picture.sensor.bayer:
             before, after, width = without_pattern(before), without_pattern(after), width + 0.6
         places = brightest(before, width, 200)
@@ -138,18 +151,20 @@ def honesty_rows(seed=SEED):
             skies.exposed(skies.starlight((200, 200), both, light, width), rng), kernel
         )
         middle, ends = (ndimage.map_coordinates(after[0] - SKY, at.T) for at in (places, both))
-        yield *row, f"{np.mean(middle < 0.8 * ends.reshape(2, -1).min(axis=0)):.0%}"
+        dips = middle / ends.reshape(2, -1).min(axis=0)
+        yield *row, *(f"{np.mean(dips < most):.0%}" for most in (1, 0.8))
 
 
 def nebula_rows(seed=SEED, side=256):
-    """Compare with the truth: with its stars at half their width, and away from the stars."""
-    for index, (peak, width) in enumerate([(5, 3.5), (30, 2.5), (30, 4.0), (200, 3.5)]):
+    """Compare with the truth, whose stars are as wide as the scene draws them, and between them."""
+    for index, (peak, width) in enumerate([(5, 3.5), (30, 2.5), (30, 4.0), (60, 3.5), (200, 3.5)]):
         rng, kernel = np.random.default_rng(seed + index), skies.star(int(4 * width), width)
         nebula, places = skies.nebula(side, peak * SIGMA, rng), rng.uniform(5, side - 5, (60, 2))
         fluxes = SIGMA / kernel.max() * 3 * 100 ** rng.uniform(size=len(places))
         stars = skies.starlight(nebula.shape, places, fluxes, width)
         image = skies.exposed(skies.blurred(nebula, kernel) + stars, rng)
-        truth = SKY + nebula + skies.starlight(nebula.shape, places, fluxes, width / 2, beta=50)
+        drawn = max(star_shape(kernel).width / 2, 1.4)
+        truth = SKY + nebula + skies.round_stars(nebula.shape, places, fluxes, drawn)
         empty = np.ones(nebula.shape, bool)
         empty[tuple(np.rint(places).astype(int).T)] = False
         away = ndimage.distance_transform_edt(empty) > 2 * width
@@ -197,7 +212,7 @@ def large_rows(megapixels):
             yield scene, time.perf_counter() - start, used, peak / 1e9
 
 
-def main():
+def accuracy():
     warnings.simplefilter("ignore", UserWarning)  # The scene's notices.
     measures = ["deepest pit, sigma", "bright flux", "faint flux"]
     if data := data_folder():
@@ -206,9 +221,18 @@ def main():
     header = ["stars", "kernel", *measures, "largest shift, px", "half-light radius", "elongation"]
     table("Made fields, against the truth", header, made_rows())
     header = ["width, px", "highest pixel in pure noise, sigma", "5 sigma peaks kept"]
-    table("Honesty", [*header, "5 sigma in all kept", "pairs split"], honesty_rows())
+    table(
+        "Honesty",
+        [*header, "5 sigma in all kept", "pairs with a dip", "of a fifth"],
+        honesty_rows(),
+    )
     header = ["nebula's peak, sigma", "width, px", "whole frame", "away from stars"]
     table("Decibels closer to the truth than Richardson-Lucy at its best", header, nebula_rows())
+
+
+def main():
+    if "--timed" not in sys.argv:
+        accuracy()
     megapixels = 26 if "--full" in sys.argv else 3
     header = ["scene", "seconds", "processor seconds", "GB"]
     table(f"A frame of {megapixels} megapixels", header, large_rows(megapixels))

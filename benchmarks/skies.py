@@ -121,3 +121,26 @@ def richardson_lucy(image, kernel):
     while True:
         estimate = estimate * blurred(image / blurred(estimate, kernel), kernel[::-1, ::-1])
         yield estimate
+
+
+def planet(radius, darkening=0.5, phase=0.0):
+    """Return a belted globe of brightness 1, in a frame 80 pixels wider, lit from `phase` aside."""
+    side = 2 * radius + 80
+    down, across = ((np.indices((3 * side, 3 * side)) + 0.5) / 3 - side / 2) / radius
+    cosine = np.sqrt(np.maximum(1 - across**2 - down**2 / 0.9, 0))
+    light = (cosine > 0) * cosine**darkening * (1 + 0.15 * np.sin(12 * down))
+    if phase:
+        light *= np.clip(3 * (cosine * np.cos(phase) + across * np.sin(phase)), 0, 1)
+    return light.reshape(side, 3, side, 3).mean(axis=(1, 3))
+
+
+def round_stars(shape, places, fluxes, width):
+    """Draw Gaussian stars that measure `width` at half their height."""
+    light = np.zeros(shape)
+    for place, flux in zip(places, fluxes, strict=True):
+        down, across = (
+            np.exp(-0.5 * ((np.arange(n) - at) * PER_SIGMA / width) ** 2)
+            for n, at in zip(shape, place, strict=True)
+        )
+        light += flux * np.outer(down / down.sum(), across / across.sum())
+    return light

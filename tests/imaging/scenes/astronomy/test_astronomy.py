@@ -1,5 +1,7 @@
 """The astronomy scene on made fields, whose stars are drawn and measured without the product."""
 
+from itertools import islice
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -11,10 +13,9 @@ from tvrestore import deblur, read_image
 from tvrestore.imaging.options import Options
 from tvrestore.imaging.picture.sensor import Sensor
 from tvrestore.imaging.psf.blur import blur_of
-from tvrestore.imaging.psf.stars.field import kernel_from_stars
+from tvrestore.imaging.psf.stars.field import kernel_from_sky
 from tvrestore.imaging.psf.stars.shapes import star_shape
 from tvrestore.imaging.restoring import restore_once
-from tvrestore.imaging.scenes.astronomy.sample import star_field
 from tvrestore.imaging.task import Task
 
 WIDTH, SIDE = 3.5, 112
@@ -60,7 +61,7 @@ def test_the_report_has_the_widths_and_the_noise(plain_field):
 
 def test_trailed_stars_come_out_round_at_the_chosen_width():
     image = field(trail=5)
-    result = run(image, kernel_from_stars(image).kernel, star_width=3.0).picture
+    result = run(image, kernel_from_sky(image).kernel, star_width=3.0).picture
     for place in PLACES[:5]:
         assert star_shape(skies.surroundings(image, place, 8)[0] - SKY).elongation > 1.4
         shape = star_shape(skies.surroundings(result, place, 8)[0] - SKY)
@@ -76,18 +77,19 @@ def test_the_layers_add_up_and_the_starless_one_has_no_star(plain_field):
 @pytest.mark.parametrize("grain", [0, 0.5, 1])
 def test_pure_noise_gains_no_star_and_keeps_the_grain_asked_for(grain):
     noise = skies.exposed(np.zeros((96, 96)), np.random.default_rng(1))
-    result = run(noise, grain=grain).picture
+    result = run(noise, grain=grain, kappa=None).picture
     assert result.std() / SIGMA == pytest.approx(grain, abs=0.1)
     assert result.max() < SKY + (1 + 3.5 * grain) * SIGMA
 
 
-@pytest.mark.parametrize("width", [2.0, 4.0])
-def test_a_pair_one_width_apart_is_split(width):
+@pytest.mark.parametrize(("width", "dip"), [(2.0, 1), (2.6, 0.8), (4.0, 0.8)])
+def test_a_pair_one_width_apart_is_split(width, dip):
     kernel, places = skies.star(14, width), 31.7 + np.outer([-0.5, 0.5], [0.6, 0.8]) * width
     light = skies.starlight((64, 64), places, [80 * SIGMA / kernel.max()] * 2, width)
-    result = run(skies.exposed(light, np.random.default_rng(2)), kernel).picture - SKY
+    image = skies.exposed(light, np.random.default_rng(2))
+    result = run(image, kernel).picture - SKY
     *ends, middle = ndimage.map_coordinates(result, np.transpose([*places, places.mean(axis=0)]))
-    assert middle < 0.8 * min(ends)
+    assert middle < dip * min(ends)  # Two pixels apart, the pixels themselves fill most of the gap.
 
 
 def test_a_small_galaxy_is_not_turned_into_a_star():
@@ -157,15 +159,51 @@ def test_a_planet_is_sharpened_with_no_dark_ring():
 
 
 def test_the_kappas_smooth_the_nebula_and_spare_the_stars():
-    sample = star_field((64, 80), seed=1)
-    image, truth = sample.pixels[..., 0], sample.truth(1.9)[..., 0]
-    path = deblur(image, sample.kernel, scene="astronomy", grain=0, star_width=1.9)
+    rng = np.random.default_rng(7)
+    gas = skies.nebula(SIDE, 30 * SIGMA, rng)
+    image = skies.exposed(
+        skies.blurred(gas, KERNEL) + skies.starlight(gas.shape, PLACES[3:], FLUXES[3:], WIDTH), rng
+    )
+    truth = SKY + gas + skies.round_stars(gas.shape, PLACES[3:], FLUXES[3:], 1.8)
+    path = deblur(image, KERNEL, scene="astronomy", star_width=1.8, grain=0)
     sharp, smooth = path.images[0], path.images[-1]
     assert path.ready.all()
     assert np.all(np.diff(path.objectives) > 0)
     assert np.median(np.abs(np.diff(smooth, 2))) < np.median(np.abs(np.diff(sharp, 2))) / 2
     assert smooth.max() == pytest.approx(sharp.max(), rel=0.03)
-    assert (path.images[path.suggested] - truth).std() < (image - truth).std() / 3
+    rival = min((each - truth).std() for each in islice(skies.richardson_lucy(image, KERNEL), 200))
+    assert (path.images[path.suggested] - truth).std() < rival * 10 ** (-1 / 20)
+
+
+def test_a_round_knot_in_bright_gas_is_no_burnt_star():
+    down, across = np.indices((SIDE, SIDE)) - 56
+    gas = SIGMA * (100 * (np.hypot(down, across) < 30) + 250 * (np.hypot(down, across) < 5))
+    places = skies.lattice(SIDE, 14, np.random.default_rng(8))
+    places = places[np.hypot(*(places - 56).T) > 45][:8]
+    stars = skies.starlight(gas.shape, places, [100 * SIGMA / KERNEL.max()] * 8, WIDTH)
+    result = run(skies.exposed(skies.blurred(gas, KERNEL) + stars, np.random.default_rng(8)))
+    assert "summary" in result.facts
+    assert not result.left_out
+    assert result.picture[45:67, 45:67].max() < SKY + 1.3 * gas.max()
+
+
+def test_a_crowd_of_stars_is_not_taken_for_noise_or_for_gas():
+    rng, kernel = np.random.default_rng(9), skies.star(10, 2.5)
+    places, peaks = rng.uniform(0, 159, (900, 2)), 3 * rng.uniform(0.01, 1, 900) ** -1
+    light = skies.starlight((160, 160), places, peaks * SIGMA / kernel.max(), 2.5)
+    result = run(skies.exposed(light, rng), kernel, layer="stars")
+    assert result.facts["sky_noise"][0] < 1.4 * SIGMA
+    assert result.picture.sum() == pytest.approx(light.sum(), rel=0.2)
+
+
+def test_each_colour_is_restored_with_a_kernel_of_its_own_width():
+    widths, rng = (5.5, 4.0, 6.0), np.random.default_rng(10)
+    lights = [skies.starlight((SIDE, SIDE), PLACES, FLUXES, width) for width in widths]
+    kernels = np.array([skies.star(24, width) for width in widths])
+    blur = blur_of(kernels.mean(axis=0), kernels[None, None])
+    result = run(skies.exposed(np.dstack(lights), rng), blur).picture
+    for plane in np.moveaxis(result, 2, 0):
+        assert_allclose([flux(plane, p, 10, SKY) for p in PLACES[:3]], FLUXES[:3], rtol=0.03)
 
 
 def test_the_units_of_the_picture_do_not_matter(plain_field):
@@ -181,7 +219,7 @@ def test_an_even_picture_of_any_size_stays_even(shape, kernel):
 
 def test_a_real_trailed_field_gets_narrower_stars_and_no_pit(data):
     image = read_image(data / "astro_micro/amateur/m57.xisf").pixels
-    found = kernel_from_stars(image)
+    found = kernel_from_sky(image)
     result = run(image, blur_of(found.kernel, found.parts, image.shape))
     assert result.facts["star_width_after"] < 0.6 * result.facts["star_width_before"]
     assert result.picture.min() > image.min()

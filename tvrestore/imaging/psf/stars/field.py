@@ -118,13 +118,13 @@ def _from_stars(
     """Measure a kernel for each colour, and for each part of the field if the stars differ."""
     half = int(np.clip(math.ceil(_REACH * stars.length), _LEAST_HALF, _MOST_HALF))
     half = half if size is None else max(size // 2, 3)
-    grid = _grid(stars, frame.hidden.shape)
+    least = _STARS_PER_CELL * (2 if frame.pattern else 1)  # Few of a mosaic's pixels see red.
+    grid = _grid(stars, frame.hidden.shape, least)
     kernels: list[Array] = []
     for cell in np.ndindex(grid):
         report(len(kernels) / math.prod(grid))
-        kernels.append(
-            _kernels(frame, stars, _members(stars, frame.hidden.shape, grid, cell), half)
-        )
+        members = _members(stars, frame.hidden.shape, grid, cell, least)
+        kernels.append(_kernels(frame, stars, members, half))
     parts = np.reshape(kernels, (*grid, *kernels[0].shape))
     if size is not None:
         first = parts.shape[-1] // 2 - size // 2
@@ -142,9 +142,9 @@ def _frame(image: ArrayLike, mask: ArrayLike | None, bayer: str | None) -> StarF
     return StarFrame(pixels, hidden, pattern)
 
 
-def _grid(stars: FoundStars, shape: tuple[int, ...]) -> tuple[int, int]:
+def _grid(stars: FoundStars, shape: tuple[int, ...], least: int) -> tuple[int, int]:
     """Return the finest grid that has enough stars, if their shapes differ between its cells."""
-    side = max(math.sqrt(math.prod(shape) * _STARS_PER_CELL / len(stars)), _LEAST_CELL)
+    side = max(math.sqrt(math.prod(shape) * least / len(stars)), _LEAST_CELL)
     rows, columns = (max(int(n / max(side, max(shape) / _MOST_CELLS) + 0.25), 1) for n in shape)
     numbers = _cells(stars, shape, (rows, columns)) @ [columns, 1]
     _, cells, counts = np.unique(numbers, return_inverse=True, return_counts=True)
@@ -163,12 +163,16 @@ def _cells(stars: FoundStars, shape: tuple[int, ...], grid: tuple[int, int]) -> 
 
 
 def _members(
-    stars: FoundStars, shape: tuple[int, ...], grid: tuple[int, int], cell: tuple[int, ...]
+    stars: FoundStars,
+    shape: tuple[int, ...],
+    grid: tuple[int, int],
+    cell: tuple[int, ...],
+    least: int,
 ) -> Array:
     """Return the brightest stars of a cell, with the nearest from outside if it has too few."""
     chosen = (_cells(stars, shape, grid) == cell).all(axis=1)
     distances = np.hypot(*(stars.places - np.add(cell, 0.5) * shape / grid).T)
-    chosen[np.argsort(distances)[:_STARS_PER_CELL]] = True
+    chosen[np.argsort(distances)[:least]] = True
     return np.flatnonzero(chosen)[:_MOST_STARS]
 
 

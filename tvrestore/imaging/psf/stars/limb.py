@@ -13,7 +13,7 @@ from tvrestore.imaging.psf.stars.finding import StarFrame
 from tvrestore.imaging.psf.stars.mosaic import TENT_VARIANCE, without_pattern
 from tvrestore.imaging.psf.stars.shapes import WIDTH_PER_SIGMA, resampler
 
-_OUTLINE = 0.3  # Of the body's brightness.
+_OUTLINE, _FILLED = 0.3, 0.5  # Of the body's brightness: at its edge, and over half of it.
 _LEAST_AREA, _ALONE = 150, 0.9  # Pixels, and the body's part of all that is lit.
 _LEAST_SKY, _SKY_SPREAD = 0.1, 0.03  # Of the frame, and of the body's brightness.
 _CUTS, _LEAST_CUTS = 200, 16  # Across the limb. The steeper half is used, to avoid the terminator.
@@ -96,6 +96,8 @@ def _limb(grey: Array) -> _Limb | None:
     box = ndimage.find_objects(islands)[areas.argmax()]
     body = np.zeros_like(lit)
     body[box] = ndimage.binary_fill_holes(islands[box] == areas.argmax() + 1)
+    if np.median(smooth[body]) < sky + _FILLED * height:
+        return None
     places = np.argwhere(body & ~ndimage.binary_erosion(body, border_value=1))
     places = places[((places > 0) & (places < np.subtract(grey.shape, 1))).all(axis=1)]
     if len(places) < _LEAST_CUTS:

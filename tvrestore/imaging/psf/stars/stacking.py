@@ -24,6 +24,7 @@ _KEPT_POWER = 2.0  # Detail is kept where its power is this many times that of t
 _STRAY_POWER = (
     20.0  # And so many more where the profile is lost in the noise: it may be a neighbour.
 )
+_DOUBTERS = 2  # Votes for the plain Gaussian, lest one stamp alone set a pixel that few have seen.
 _LEADERS = 5  # No star counts for much more than the one of this rank, lest its neighbours show.
 _TAPER = 0.2  # The outer part of a stamp's radius, over which its detail gives way to the profile.
 # The profile goes on to so many times that radius, and fades. A kernel that ended sooner would
@@ -52,9 +53,10 @@ def stacked_kernel(stamps: Array, offsets: Array, spread: Array) -> Array:
     noise = np.maximum(noise[lit] / heights[lit], 1e-4)
     noise = np.maximum(noise, np.sort(noise)[:_LEADERS][-1] / 2)
     # The stamps themselves would carry the mean of their offsets into the kernel.
-    start = rough + known_median(lights - gaussians(down[lit], across[lit], spread[None]), 0)
+    departures = lights - gaussians(down[lit], across[lit], spread[None])
+    start = rough + known_median(np.pad(departures, [(0, _DOUBTERS), (0, 0), (0, 0)]), 0)
     shifts = [resampler(each[lit] - line[0], len(line)) for each in (down, across)]
-    kernel, variance = _refined(np.where(np.isnan(start), rough, start), lights, noise, *shifts)
+    kernel, variance = _refined(start, lights, noise, *shifts)
     kernel = np.maximum(_denoised(kernel, variance, spread), 0)
     return kernel / kernel.sum() if kernel.any() else fallback
 
@@ -94,7 +96,7 @@ def _refined(
         )
     sums = (down.mT**2 @ votes @ across**2).sum(axis=0) + 1e-30
     scatter = ndimage.uniform_filter((pulls**2).sum(axis=0) / sums**2, 3)
-    least = 1 / (seen.mean() * np.sum(noise**-2.0))
+    least = 1 / (np.tensordot(noise**-2.0, seen, 1) + 1e-12)
     return kernel, np.maximum(scatter, least)
 
 
@@ -105,13 +107,14 @@ def _denoised(kernel: Array, variance: Array, spread: Array) -> Array:
     profile = whole[margin:-margin, margin:-margin]
     line = np.arange(len(kernel)) - len(kernel) // 2
     rest = kernel - profile
-    rest -= rest[np.hypot(line[:, None], line) > line[-1] - 1].mean()  # What was taken for sky.
+    rest -= np.median(rest[np.hypot(line[:, None], line) > line[-1] - 1])  # It was taken for sky.
     rings = radii.astype(int).ravel()
-    counts = np.maximum(np.bincount(rings), 1)
-    means = np.bincount(rings, rest.ravel()) / counts
-    errors = np.bincount(rings, variance.ravel()) / counts**2
-    used = np.unique(rings)
-    rounded = np.interp(radii, (np.bincount(rings, radii.ravel()) / counts)[used], means[used])
+    trust = np.clip(np.median(variance) / variance, 1e-9, 1).ravel()
+    counts = np.maximum(np.bincount(rings, trust), 1e-30)
+    means = np.bincount(rings, trust * rest.ravel()) / counts
+    errors = np.bincount(rings, trust**2 * variance.ravel()) / counts**2
+    used, middles = np.unique(rings), np.bincount(rings, trust * radii.ravel()) / counts
+    rounded = np.interp(radii, middles[used], means[used])
     doubt = _KEPT_POWER + _STRAY_POWER / (1 + 4 * profile**2 / variance)
     rounded *= np.maximum(1 - doubt * errors[rings].reshape(radii.shape) / (rounded**2 + 1e-30), 0)
     rest -= rounded

@@ -44,8 +44,10 @@ class Exposure:
 
     @cached_property
     def blurs(self) -> list[FreeBlur]:
-        """The blur of each channel."""
-        return [FreeBlur(k, self.light.shape[1:], margins_for(k)) for k in self.kernels]
+        """The blur of each channel. They share the shape of the unknown."""
+        reach = max(_MOST_MARGIN, round(2 * self.width))
+        margins = [min(max(side // 2, 2), reach) for side in self.kernels.shape[1:]]
+        return [FreeBlur(kernel, self.light.shape[1:], margins) for kernel in self.kernels]
 
     @cached_property
     def width(self) -> float:
@@ -82,12 +84,6 @@ class Exposure:
             + (self.mismatch * glow) ** 2
         )
         return (self.seen / (self.variance(glow + starlight) + doubt)).astype(np.float32)
-
-
-def margins_for(kernel: Array) -> list[int]:
-    """Return how far the unknown exceeds the frame along each axis."""
-    reach = max(_MOST_MARGIN, round(2 * star_shape(kernel).width))
-    return [min(max(side // 2, 2), reach) for side in kernel.shape]
 
 
 def filled(values: Array, trust: Array) -> Array:

@@ -16,8 +16,7 @@ _SMOOTHING = 0.1  # Deviations per pixel.
 _FIRST, _SECOND = 0.5, 0.5  # Second differences keep gas from turning into terraces.
 _PILOT, _AROUND = 0.3, 0.7  # Star widths over which a change is taken, and then averaged.
 _HIDDEN_BENDS = 5.0  # How much more a nebula bends than its blurred fine detail shows.
-_LEAST_CHANGE = 0.03  # Of the noise.
-_ADAPTATION = 0.85  # The power of the expected change by which kappa is divided.
+_LEAST_CHANGE = 0.005  # Of the noise.
 _TRUE_CURVATURE = 0.3  # Of the prior's bound on it, which ignores that edges bend freely.
 _LOG_STRENGTHS = np.linspace(-12, 12, 25)
 
@@ -47,7 +46,7 @@ class Glow:
 
         def prior(changes: Array, first: float, second: float) -> Roughness:
             usual = ndimage.uniform_filter(ndimage.uniform_filter(changes, side), side)
-            local = (norm / (_LEAST_CHANGE * self.scales + np.maximum(usual, 0))) ** _ADAPTATION
+            local = norm / (_LEAST_CHANGE * self.scales + np.maximum(usual, 0))
             local *= self._density**0.5
             return Roughness(local.shape, _SMOOTHING, first=first, second=second, weights=local)
 

@@ -18,6 +18,7 @@ _SATELLITE, _SATELLITE_REACH = 0.13, 2.5
 _UNRESOLVED = 0.25  # Of a star's width. A smaller deviation of its points says nothing of its size.
 _PAIR, _GRID_GAP = 0.8, 3.2  # The least gap of a pair in star widths, and the largest in pixels.
 _PAIR_LIGHT = 100.0  # Deviations for each pixel of width. With less, noise can feign a pair.
+_SHARED, _SHARING_STEPS = 1.9, 6  # A point within so many pixels of two stars belongs to both.
 _WINDOW = 0.6  # Of a star's width: the deviation that a matched filter gives a star.
 _DRAWN = 6.0  # Deviations out to which a star is drawn.
 _AT_ONCE = 1 << 21  # Pixels of stamps.
@@ -71,8 +72,8 @@ def gathered(places: Array, fluxes: Array, width: float) -> Stars:
     places, fluxes = places[lit], fluxes[lit].astype(np.float64)
     if not lit.any():
         return Stars(np.empty((0, 2)), fluxes, np.empty((0, 2, 2)))
+    places, fluxes, hill = _shared(places, fluxes, hills(places, fluxes.sum(axis=1), width))
     light = fluxes.sum(axis=1)
-    hill = hills(places, light, width)
     owners = _owners(_means(hill, light, places), np.bincount(hill, light), width)
     star, body = _roots(owners)[hill], light * (owners[hill] == hill)
 
@@ -96,6 +97,26 @@ def gathered(places: Array, fluxes: Array, width: float) -> Stars:
     totals = np.stack([np.bincount(star, each) for each in fluxes.T], axis=1)
     stars = Stars(middles, totals, axes * excess[:, None] @ axes.mT)
     return _with_pairs(stars, is_pair, axes[is_pair, :, 1], sizes[is_pair, 1], third)
+
+
+def _shared(places: Array, fluxes: Array, hill: Array) -> tuple[Array, Array, Array]:
+    """Cut each point that lies between two close hills in two, as a mixture of two stars would."""
+    light = fluxes.sum(axis=1)
+    distances, nearest = KDTree(_means(hill, light, places)).query(places, 2)
+    between = (distances[:, 1] < _SHARED) & (nearest == hill[:, None]).any(axis=1)
+    own = np.flatnonzero(between)
+    other = np.arange(len(own)) + len(places)
+    hill = np.concatenate([hill, nearest[own].sum(axis=1) - hill[own]])
+    places, fluxes = (np.concatenate([each, each[own]]) for each in (places, fluxes))
+    light, shares = fluxes.sum(axis=1), np.ones(len(places))
+    shares[own] = shares[other] = 0.5
+    for _ in range(_SHARING_STEPS):
+        offsets = places - _means(hill, light * shares, places)[hill]
+        claims = np.bincount(hill, light * shares)[hill]
+        claims *= np.exp(-0.5 * np.sum(offsets**2, axis=1) / SPLINE_VARIANCE)
+        shares[own] = np.clip(claims[own] / (claims[own] + claims[other] + 1e-300), 1e-6, 1 - 1e-6)
+        shares[other] = 1 - shares[own]
+    return places, fluxes * shares[:, None], hill
 
 
 def _owners(centres: Array, totals: Array, width: float) -> Array:
