@@ -78,7 +78,7 @@ def test_the_layers_add_up_and_the_starless_one_has_no_star(plain_field):
 def test_pure_noise_gains_no_star_and_keeps_the_grain_asked_for(grain):
     noise = skies.exposed(np.zeros((96, 96)), np.random.default_rng(1))
     result = run(noise, grain=grain, kappa=None).picture
-    assert result.std() / SIGMA == pytest.approx(grain, abs=0.1)
+    assert result.std() / SIGMA == pytest.approx(np.hypot(grain, 0.1), abs=0.05)
     assert result.max() < SKY + (1 + 3.5 * grain) * SIGMA
 
 
@@ -168,6 +168,7 @@ def test_the_kappas_smooth_the_nebula_and_spare_the_stars():
     path = deblur(image, KERNEL, scene="astronomy", star_width=1.8, grain=0)
     sharp, smooth = path.images[0], path.images[-1]
     assert path.ready.all()
+    assert len(path.trace) > 2
     assert np.all(np.diff(path.objectives) > 0)
     assert np.median(np.abs(np.diff(smooth, 2))) < np.median(np.abs(np.diff(sharp, 2))) / 2
     assert smooth.max() == pytest.approx(sharp.max(), rel=0.03)
