@@ -54,6 +54,27 @@ def test_gdal_gaps_are_left_out_and_marked_again(tmp_path, dtype, mark, depth):
         assert_array_equal(float(tiff.pages[0].tags[42113].value), float(mark))
 
 
+@pytest.mark.parametrize("name", ["out.tif", "out.fits"])
+@pytest.mark.parametrize(
+    ("dtype", "mark", "tag"),
+    [("i2", -9999, ""), ("f4", -32768, ""), ("f4", float(np.finfo("f4").min), "-3.40282e+38")],
+)
+def test_a_code_that_no_tag_names_exactly_is_still_a_gap(tmp_path, name, dtype, mark, tag):
+    pytest.importorskip("astropy")
+    values = COUNTS.astype(dtype)
+    values[5:9, 3:20] = mark
+    tifffile.imwrite(tmp_path / "in.tif", values, extratags=[(42113, "s", 0, tag)] * bool(tag))
+    picture = read_image(tmp_path / "in.tif")
+    assert_array_equal(picture.gaps, values == mark)
+    write_image(tmp_path / name, np.nan_to_num(picture.pixels), picture)
+    assert_array_equal(np.isnan(read_image(tmp_path / name).pixels), values == mark)
+
+
+def test_a_code_among_the_other_values_is_data(tmp_path):
+    tifffile.imwrite(tmp_path / "in.tif", np.arange(-9999, 2001, 10, "i2").reshape(30, 40))
+    assert read_image(tmp_path / "in.tif").gaps is None
+
+
 @pytest.mark.parametrize("dtype", ["u1", "u2", "f4"])
 def test_an_inverted_look_up_table_changes_no_number_and_stays(tmp_path, dtype):
     values = (COUNTS // 16).astype(dtype)

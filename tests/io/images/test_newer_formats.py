@@ -114,3 +114,15 @@ def test_a_ser_recording_in_bgr_that_was_cut_off(tmp_path):
     assert_allclose(picture.pixels * 255, BYTES, rtol=1e-6)
     assert "2 of its 9 frames" in picture.notices[0]
     assert read_image(file, plane="all").sizes.time == 2
+
+
+def test_exif_that_avif_cannot_encode_is_named_and_costs_no_picture(tmp_path):
+    tags = Image.Exif()
+    tags.update({271: "Acme", 274: 1, 296: 2})
+    unit_as_short, unit_as_text = b"\x01\x28\0\3", b"\x01\x28\0\2"
+    exif = tags.tobytes().replace(unit_as_short, unit_as_text)
+    Image.new("RGB", (16, 16), "grey").save(tmp_path / "in.webp", exif=exif)
+    picture = read_image(tmp_path / "in.webp")
+    notices = write_image(tmp_path / "out.avif", picture.pixels, picture)
+    assert notices == ("This file leaves out the EXIF data.",)
+    assert read_image(tmp_path / "out.avif").pixels.shape == (16, 16, 3)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tvrestore.arrays import Array, real_array
-from tvrestore.errors import InputError
+from tvrestore.errors import Advice, InputError
 from tvrestore.limits import MAX_KERNEL_SIDE
 
 # Of the sum of magnitudes. An edge filter printed to four digits sums to about 1e-4 of it.
@@ -40,10 +40,13 @@ def inspect_kernel(array: ArrayLike) -> tuple[Array, tuple[str, ...]]:
     (down, right), radius = light_offset(kernel)
     if np.hypot(down, right) > max(_NOTABLE_SHIFT, radius):
         notices.append(
-            f"The kernel's light is off its centre by {abs(down):.1f} pixels "
-            f"{'down' if down > 0 else 'up'} and {abs(right):.1f} "
-            f"{'right' if right > 0 else 'left'}, which shifts the result the other way. "
-            "Centre the kernel (--kernel-centre) unless that is meant."
+            Advice(
+                f"The kernel's light is off its centre by {abs(down):.1f} pixels "
+                f"{'down' if down > 0 else 'up'} and {abs(right):.1f} "
+                f"{'right' if right > 0 else 'left'}, which shifts the result the other way. "
+                "Centre the kernel unless that is meant.",
+                "kernel-centre",
+            )
         )
     return kernel, tuple(notices)
 

@@ -1,4 +1,4 @@
-"""The empty margins that aligning, stacking or reprojecting leaves around a picture."""
+"""Gaps that no header marks: the margins that aligning leaves, and codes such as -9999."""
 
 import numpy as np
 
@@ -9,6 +9,22 @@ _STEP = 0.7  # Of the deeper value. At the edge of a blurred object, the nearer 
 _CLEAR = 2  # Typical differences between pixels, by which a sky stands above 0.
 _STRAY = 0.001  # Of the other pixels. Where more are 0, so is the margin merely dark.
 _LEAST_DATA = 0.4  # Of all pixels. Less is an object on black, such as a kernel.
+_CODES = (-999, -9999, -99999, -32767, -32768)
+_LEAST_SAMPLES = 256  # Fewer do not show how far the values spread.
+_END_OF_FLOATS = 3.4e38  # Tags round the end of single precision in many ways.
+
+
+def evident_mark(samples: Array) -> float | None:
+    """Return a usual code for a gap, if it lies further from the other values than they spread."""
+    if samples.dtype.kind not in "if" or samples.size < _LEAST_SAMPLES:
+        return None
+    low, high = (float(end.reduce(samples, axis=None)) for end in (np.fmin, np.fmax))
+    mark = high if _END_OF_FLOATS <= high < np.inf else low
+    if mark not in _CODES and not _END_OF_FLOATS <= abs(mark) < np.inf:
+        return None
+    rest = samples[np.isfinite(samples) & (samples != mark)]
+    low, high = (float(rest.min()), float(rest.max())) if rest.size else (0.0, 0.0)
+    return mark if 0 < high - low < max(low - mark, mark - high) else None
 
 
 def empty_margins(pixels: Array) -> Array | None:

@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Literal, overload
 
 import numpy as np
 
+from tvrestore.arrays import Array
 from tvrestore.errors import Advice, InputError
 from tvrestore.io import File
 from tvrestore.io.decoding import decoding
 from tvrestore.io.images import exif
 from tvrestore.io.images.encoding import Encoding
 from tvrestore.io.images.format import Decoded, Plane
-from tvrestore.io.images.gaps import empty_margins
+from tvrestore.io.images.gaps import empty_margins, evident_mark
 from tvrestore.io.images.levels import fills_unit_range
 from tvrestore.io.images.metadata import TRAILER, Metadata, Resolution
 from tvrestore.io.images.picture import Picture, SourceFile
@@ -26,6 +27,7 @@ from tvrestore.io.images.xmp import without_riders
 if TYPE_CHECKING:
     from tvrestore.io.volumes import Stack
 
+_MARKING = ("TIFF", "FITS")  # The formats into which the mark of a gap is written back.
 _OF_A_STACK = re.compile(r"\b(time|z|channel|plane|page|frame) 0\b")
 
 
@@ -123,6 +125,8 @@ def _picture(decoded: Decoded, format_name: str, source: SourceFile) -> Picture:
     rows, columns, channels = samples.shape
     check_size(rows, columns)
     encoding = decoded.encoding or Encoding.of(samples.dtype)
+    if format_name in _MARKING and (mark := _unstated_mark(samples, encoding)) is not None:
+        encoding, metadata = replace(encoding, blank=mark), replace(metadata, nodata=mark)
     pixels = encoding.decode(samples[..., :3] if channels >= 3 else samples[..., 0])
     alpha = None
     if channels in (2, 4):
@@ -167,6 +171,15 @@ def _picture(decoded: Decoded, format_name: str, source: SourceFile) -> Picture:
     )
     object.__setattr__(picture, "file", source._replace(turned=orientation != 1))
     return picture
+
+
+def _unstated_mark(samples: Array, encoding: Encoding) -> float | None:
+    """Return the code of the gaps, where the header names none or one that no sample has."""
+    if (encoding.scale, encoding.zero) != (1, 0) or (mark := evident_mark(samples)) is None:
+        return None
+    if encoding.blank is not None and (samples == encoding.blank).any():
+        return None
+    return mark if encoding.is_float else int(mark)
 
 
 def _upright_metadata(metadata: Metadata, orientation: int, rows: int, columns: int) -> Metadata:

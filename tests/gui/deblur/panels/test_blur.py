@@ -48,6 +48,18 @@ def test_a_background_is_noticed_and_can_be_removed_and_binned(user, tmp_path):
     assert_allclose(user.tab.blur.view.values, [[1]])
 
 
+def test_a_kernel_off_its_centre_is_centred_with_one_click(user, tmp_path):
+    np.save(tmp_path / "psf.npy", np.pad(np.ones((3, 3)), ((0, 8), (4, 4))))
+    user.answers.append(tmp_path / "psf.npy")
+    user.press(Qt.Key_K, Qt.ControlModifier)
+    user.settle()
+    assert "4.0 pixels up" in user.tab.banner.text() and "--" not in user.tab.banner.text()
+    QApplication.processEvents()
+    user.click(user.tab.banner.offers["Centre It"])
+    user.settle()
+    assert_allclose(user.tab.blur.view.values, np.full((3, 3), 1 / 9))
+
+
 def test_the_user_picks_the_kernel_among_several_variables(user, tmp_path):
     savemat(tmp_path / "both.mat", {"image": np.ones((9, 9)), "psf": LOPSIDED})
     user.answers += [tmp_path / "both.mat", 1]

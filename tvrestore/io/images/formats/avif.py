@@ -78,6 +78,19 @@ def _describe(file: Path) -> Metadata:
         return _metadata(image, content)
 
 
+def _encodable(exif: bytes) -> bytes:
+    """Return EXIF data unless Pillow, which encodes them anew, would fail on a damaged entry."""
+    from PIL import Image
+
+    try:
+        tags = Image.Exif()
+        tags.load(exif)
+        tags.tobytes()
+    except Exception:
+        return b""  # The check of the written file names the loss.
+    return exif
+
+
 def _write(stream: BinaryIO, export: Export) -> list[str]:
     from PIL import Image
 
@@ -89,7 +102,7 @@ def _write(stream: BinaryIO, export: Export) -> list[str]:
         speed=_SPEED,
         subsampling="4:4:4" if samples.ndim == 3 else "4:0:0",
         icc_profile=metadata.icc or b"",
-        exif=metadata.exif or b"",
+        exif=_encodable(metadata.exif or b""),
         xmp=with_record(metadata.xmp, export.record),
     )
     return []
