@@ -40,7 +40,8 @@ MEMORY_BYTES = 2**30  # Beyond what the process holds at the start. The files ha
 SECONDS_A_FILE = 5
 PIXELS = np.random.default_rng(0).integers(256, size=(6, 8, 3), dtype="u1")
 WORDS = [b"", b"0", b"-1", b"1e999", b"nan", b"1/0", b"99999999999", b"65536", b"'", b"&#0;", b"\n"]
-ENTRIES = [None, True, -1, 0, 0.5, 10**9, 10**400, 1e308, "", "auto", "\0", [], [[]], [1, [2]], {}]
+NUMBERS = [-1, 0, 1e-300, 0.5, 1, 3, 10**9, 10**400, 1e308]
+ENTRIES = [None, True, "", "auto", "\0", [], [[]], [1, [2]], {}]
 EXPORTS = (".tif", ".png", ".jpg", ".xisf", ".webp", ".fits", ".ome.tif", ".jxl", ".avif")
 
 
@@ -165,7 +166,7 @@ def kernel_files():
 
 
 def saved_work(save, work):
-    mask, kernel = PIXELS[..., 0] > 99, np.eye(3)
+    mask, kernel = PIXELS[..., 0] > 99, np.eye(3) / 3
     blurs = (
         KernelChoice("mine", kernel, parts=np.tile(kernel, (2, 2, 1, 1, 1))),
         KernelChoice("disc:2"),
@@ -232,11 +233,11 @@ def _damage_member(content, stream, random):
 def _with_odd_entry(tree, random):
     """Replace one entry of some JSON, at any depth, so that it still parses."""
     keys = list(tree) if isinstance(tree, dict) else range(len(tree))
-    key = random.choice([*keys, *(key for key in keys if isinstance(tree[key], dict)), *keys])
+    (key,) = random.choices(keys, [len(str(tree[key])) ** 0.5 for key in keys])
     if tree[key] and isinstance(tree[key], dict | list) and random.random() < 0.9:
         _with_odd_entry(tree[key], random)
     else:
-        tree[key] = random.choice(ENTRIES)
+        tree[key] = random.choice(NUMBERS if random.random() < 0.6 else ENTRIES)
     return tree
 
 

@@ -11,7 +11,7 @@ from skimage import color, data, transform
 
 from tvrestore import InputError
 from tvrestore.io.images import Picture
-from tvrestore.workspace.deblur.jobs import resolve_kernel
+from tvrestore.workspace.deblur.kernels import resolve_kernel
 from tvrestore.workspace.deblur.settings import KernelChoice
 from tvrestore.workspace.experiments.sample import SETUPS, simulate, simulate_setup
 

@@ -133,7 +133,7 @@ def test_a_batch_reproduces_what_the_window_showed(user, photo, tmp_path):
     user.click(batch.add_files)
     user.click(batch.start)
     user.settle()
-    outcomes = [batch.table.item(row, 1).text().split(".")[0] for row in range(2)]
+    outcomes = [batch.table.item(row, 1).text().split(":")[0] for row in range(2)]
     assert outcomes == ["Failed", "Restored"]
     batch.table.setColumnWidth(0, batch.table.width() - 120)  # The error now needs several lines.
     assert batch.table.rowHeight(0) >= 3 * batch.table.fontMetrics().height()
