@@ -8,6 +8,7 @@ from PIL import Image
 from tvrestore import InputError, read_image
 from tvrestore.workspace.batch import frames, run_batch
 from tvrestore.workspace.deblur import jobs
+from tvrestore.workspace.deblur.kernels import resolve_kernel
 from tvrestore.workspace.deblur.settings import KernelChoice, Settings
 from tvrestore.workspace.experiments.metrics import psnr
 from tvrestore.workspace.files.recipe import Recipe, load_recipe, save_recipe
@@ -29,7 +30,7 @@ def outputs(summary):
 def test_a_saved_recipe_reproduces_what_the_window_showed(tmp_path, frame, method, decibels, index):
     source, mask = frame("a.png"), np.eye(32, 40, dtype=bool)
     settings = Settings(KernelChoice("gaussian:1.2"), method=method, linear_light=True, depth=16)
-    kernel = jobs.resolve_kernel(settings.blur)
+    kernel = resolve_kernel(settings.blur)
     path = jobs.explore(read_image(source), kernel, settings, mask=mask)
     shown = replace(settings, kappa=path.kappas[index])
     save_recipe(tmp_path / "r", Recipe(shown, mask, path.kappas[12]))

@@ -24,7 +24,7 @@ def test_a_project_comes_back_as_it_was_even_if_its_picture_moved(user, photo, t
     user.restore(photo)
     paint(user)
     user.session.pick(5)
-    shown, mask = user.session.result.path.images[5], user.session.choices.mask.raster((60, 80))
+    shown, mask = user.session.result.path, user.session.choices.mask.raster((60, 80))
     save(user, tmp_path / "work.tvproject")
     (tmp_path / "elsewhere").mkdir()
     moved = photo.rename(tmp_path / "elsewhere" / "photo.png")
@@ -34,7 +34,10 @@ def test_a_project_comes_back_as_it_was_even_if_its_picture_moved(user, photo, t
     user.settle()
     assert user.session.source.file == moved
     assert user.tab.stage.slider.index() == 5
-    assert_allclose(user.session.result.path.images[5], shown, atol=1e-5)
+    path = user.session.result.path  # It started cold, and the other from the run before the mask.
+    assert_allclose(path.kappas[5], shown.kappas[5])
+    assert_allclose(path.objectives[5], shown.objectives[5], rtol=0.005)
+    assert np.std((path.images[5] - shown.images[5])[~mask]) < 0.005
     assert_array_equal(user.session.choices.mask.raster((60, 80)), mask)
     assert user.window.close()
 
