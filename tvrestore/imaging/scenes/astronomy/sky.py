@@ -6,6 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from tvrestore.arrays import Array
+from tvrestore.imaging.picture.sensor import Sensor
 from tvrestore.imaging.psf.stars.finding import known_median
 
 _BLOCK, _MOST_BLOCKS = 12, 6000
@@ -13,6 +14,7 @@ _QUIET = 30  # The darkest blocks, in percent, are taken for sky.
 _BRIGHT, _LEAST_BRIGHT = 5.0, 4  # Deviations above the sky, and blocks, that show photon noise.
 _MOST_CORRELATION = 0.5  # Of neighbours, as bilinear resampling by half a pixel leaves it.
 _CHANCE_CORRELATION = 0.05
+_STACKED = 0.6  # With less than this part of the noise that the header implies, it is a stack.
 _GAPS, _LEAST_GAPS = 0.2, 400  # The darkest of the sky's ripples: their part, and their number.
 _CROWDED = 0.88  # Where those are smaller than this part of the rest, the rest holds faint stars.
 
@@ -42,17 +44,18 @@ def sample_blocks(plane: Array, hidden: Array) -> Array:
     return np.where(hidden[where], np.nan, plane[where].astype(np.float64))
 
 
-def measure_sky(blocks: Array, least_noise: float, gain: float | None = None) -> Sky:
+def measure_sky(blocks: Array, least_noise: float, sensor: Sensor | None = None) -> Sky:
     """Measure the noise in the darkest blocks, and how it grows in the brightest.
 
-    `gain` is in electrons for each unit. It gives the growth, but not the sky's own noise, since
-    a header does not say what was subtracted.
+    The sensor's gain gives the growth, but not the sky's own noise, since a header does not say
+    what was subtracted. A stack keeps the header of one frame, so the data overrule it.
     """
+    gain, read_noise = (sensor.gain, sensor.read_noise or 0) if sensor else (None, 0)
     levels, means, near, far = _darkest_ripples(blocks)
     spreads = known_median(np.abs(near), 1) / 0.6745
     usable = spreads > 0  # Neither hidden, nor clipped to black or white.
     if not usable.any():
-        return Sky(float(np.nan_to_num(known_median(levels, 0))), least_noise, 0.0)
+        return Sky(float(np.nan_to_num(known_median(levels, 0))), max(least_noise, read_noise), 0.0)
     levels, means, near, far, spreads = (x[usable] for x in (levels, means, near, far, spreads))
     quiet = levels <= np.percentile(levels, _QUIET)
     level, fine = float(np.median(levels[quiet])), _deviation(near[quiet])
@@ -65,15 +68,15 @@ def measure_sky(blocks: Array, least_noise: float, gain: float | None = None) ->
     noise = max(coarse * (1 + 2 * float(correlation)), least_noise)
     heights = (levels - level) / noise
     bright = heights > _BRIGHT
-    if gain:
-        growth = 1 / (gain * noise)
-    elif bright.sum() >= _LEAST_BRIGHT:
+    stated = 1 / (gain * noise) if gain and noise > _STACKED * read_noise else None
+    if bright.sum() >= _LEAST_BRIGHT:
         if not is_crowded:  # In a crowd the brightest blocks are all stars, and show no noise.
             bright &= heights >= np.sort(heights)[-_LEAST_BRIGHT] / 3
         excess = (spreads[bright] ** 2 - fine**2) / max(fine, least_noise) ** 2
         growth = max(float(np.percentile(excess / heights[bright], 20 if is_crowded else 50)), 0.0)
-    else:  # As if all of the sky were light, and all of its noise were that of photons.
-        growth = noise / max(level, 5 * noise)
+        growth = stated if stated and growth > _STACKED * stated else growth
+    else:  # Failing a gain, as if all of the sky were light, and all its noise that of photons.
+        growth = stated or noise / max(level, 5 * noise)
     return Sky(level, noise, growth)
 
 

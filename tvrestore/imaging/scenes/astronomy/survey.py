@@ -67,11 +67,11 @@ class Survey:
             colours = capture.white * to_linear(colours / np.float32(capture.white))
 
         least = _LEAST_NOISE * capture.contrast * capture.white
-        least = max(least, _ROUNDING * (colours.dtype.kind in "iu"), sensor.read_noise or 0)
+        least = max(least, _ROUNDING * (colours.dtype.kind in "iu"))
         sites = [first_site(pattern, c) for c in range(3)] if pattern else None
         planes = [(colours[0][s], s) for s in sites] if sites else [(c, WHOLE) for c in colours]
         blocks = [sample_blocks(plane, hidden[site]) for plane, site in planes]
-        skies = [measure_sky(each, least, sensor.gain) for each in blocks]
+        skies = [measure_sky(each, least, sensor) for each in blocks]
         joint_noise = 1.0
         if len(colours) > 1:  # Colours that were interpolated or mixed share their noise.
             grey = np.mean([each / sky.noise for each, sky in zip(blocks, skies, strict=True)], 0)
