@@ -196,9 +196,9 @@ def test_memory_follows_the_entries_not_the_cells():
     finally:
         tracemalloc.stop()
     assert fit.status == "converged"
-    # The dense table would take 4,800 MB. The steps need 65 MB. The peak is 120 MB, since the
-    # oracle reserves 80 MB for 500 Lanczos vectors, however few of them it writes.
-    assert peak < 125e6
+    # The dense table would take 4,800 MB. The peak is 97 MB, of which the oracle reserves 80 MB
+    # for 500 Lanczos vectors, however few of them it writes.
+    assert peak < 120e6
 
 
 def test_amounts_that_are_never_negative_get_no_negative_fill():

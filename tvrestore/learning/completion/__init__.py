@@ -133,5 +133,6 @@ def complete_matrix(  # type: ignore[misc]
         covariance=covariance,
         scale_columns=scale_columns,
         refit_all=False,
+        keep_all=False,
         callback=callback and (lambda path: callback(path.best_fit)),
     ).best_fit

@@ -53,12 +53,14 @@ def completion_path(
     covariance: bool = False,
     scale_columns: bool | None = None,
     refit_all: bool = True,
+    keep_all: bool = True,
     callback: Callable[[CompletionPath], object] | None = None,
 ) -> CompletionPath:
     """Complete a table for 25 kappas, each from all its entries and with its held-out error.
 
     The arguments are those of `complete_matrix`. The callback sees the kappas done so far. Without
     `refit_all` only the best fit is from all entries and has a misfit. That is much quicker.
+    Without `keep_all` too, the others are dropped, which frees their memory for that last solve.
     """
     entries, notices = observed_entries(observed)
     path: _Path | None = None
@@ -67,7 +69,7 @@ def completion_path(
         nonlocal path
         with start_run(entries, method, memory, covariance, pulse) as run:
             path = _Path(entries, run, scale_columns, notices)
-            path.scan(refit_all)
+            path.scan(refit_all, keep_all)
             return path.result("converged")
 
     return follow(work, lambda: path.result("running") if path and path.fits else None, callback)
@@ -113,7 +115,7 @@ class _Path:
         self._miss_units = self._unit * self._offsets.scales[columns]
         self._average_error = root_mean_square([fold.average_errors() for fold in self.folds])
 
-    def scan(self, refit_all: bool) -> None:
+    def scan(self, refit_all: bool, keep_all: bool) -> None:
         """Try each kappa on the folds, and solve the best one or all of them on all entries."""
         trials = []
         for trial in scan_kappas(self.folds, self.solver, self._run):
@@ -122,6 +124,11 @@ class _Path:
             self._run.pulse()
         if not refit_all:
             best = min(trials, key=_merit)
+            if not keep_all:
+                del trials, trial
+                self.fits = {
+                    each: fit for each, fit in self.fits.items() if each.kappa == best.kappa
+                }
             self._keep(best, self._refit(best))
 
     def _refit(self, trial: Trial) -> Completion:
