@@ -10,7 +10,7 @@ import sys
 from tvrestore.threads import core_count
 
 GROUPS = {
-    "speed": ["path", "colour", "oracle", "completion", "window", "scaling"],
+    "speed": ["path", "colour", "oracle", "completion", "window", "scaling", "stacks"],
     "paper": ["paper_matrices", "paper_images"],
     "quality": ["quality", "blind", "photos", "astronomy", "microscopy", "spreadsheets"],
     "robustness": ["fuzzing"],

@@ -9,7 +9,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import fft
 
 from tvrestore.arrays import Array, Region, shape_of
 from tvrestore.imaging.admm import loops as loops
@@ -303,17 +302,3 @@ class Refinement:
         residual[np.isnan(residual)] = 0
         unknown = flat[rows, columns].copy()
         return Estimate(unknown, self._misfit, self._variation, regions, residual), self._gap
-
-
-def laplacian(length: int) -> Array:
-    return (4 * np.sin(np.pi * np.arange(length) / length) ** 2).astype(Single)
-
-
-def forward_fft(values: Array, spectrum: Array) -> Array:
-    """Transform into a given array. Only numpy can do so on rows; SciPy is faster on columns."""
-    return fft.fft(np.fft.rfft(values, norm="ortho", out=spectrum), axis=0, overwrite_x=True)
-
-
-def inverse_fft(spectrum: Array, values: Array) -> Array:
-    columns = fft.ifft(spectrum, axis=0, overwrite_x=True)
-    return np.fft.irfft(columns, values.shape[1], norm="ortho", out=values)

@@ -7,6 +7,8 @@ import numpy as np
 
 from tvrestore.arrays import Array
 from tvrestore.compiled import compiled
+from tvrestore.operators.fourier.lines import conjugate, product
+from tvrestore.operators.lanes import load, store
 
 Single = np.float32
 _RELAXATION = Single(1.6)
@@ -109,20 +111,19 @@ def update_prior(
 
 
 @compiled
-def solve_spectrum(fit: Array, rest: Array, kernel: Array, gains: Array) -> None:
+def solve_spectrum(
+    fit: Array, rest: Array, kernel: Array, of_fit: Array, of_rest: Array, not_drift: Array
+) -> None:
     """The x step. Turn the spectra of the two pulls into those of the model and of x.
 
-    `gains` holds the weight of each pull in x, and the share of the misfit that is not drift.
+    The last three hold the weight of each pull in x, and the share of the misfit that is not drift.
     """
-    for i in range(fit.shape[0]):
-        f, r, k = fit[i], rest[i], kernel[i]
-        for j in range(gains.shape[2]):
-            kr, ki, fr, fi = k[2 * j], k[2 * j + 1], f[2 * j], f[2 * j + 1]
-            xr = gains[0, i, j] * (kr * fr + ki * fi) + gains[1, i, j] * r[2 * j]
-            xi = gains[0, i, j] * (kr * fi - ki * fr) + gains[1, i, j] * r[2 * j + 1]
-            r[2 * j], r[2 * j + 1] = xr, xi
-            f[2 * j] = fr + gains[2, i, j] * (kr * xr - ki * xi - fr)
-            f[2 * j + 1] = fi + gains[2, i, j] * (kr * xi + ki * xr - fi)
+    for line in range(len(fit)):
+        k, f = load(kernel, line, 0), load(fit, line, 0)
+        x = load(of_fit, line, 0) * product(conjugate(k), f)
+        x = x + load(of_rest, line, 0) * load(rest, line, 0)
+        store(rest, line, 0, x)
+        store(fit, line, 0, f + load(not_drift, line, 0) * (product(k, x) - f))
 
 
 def box_mean(plane: Array, side: int) -> Array:

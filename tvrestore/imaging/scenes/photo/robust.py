@@ -10,16 +10,15 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
 
 from tvrestore.arrays import Array
 from tvrestore.cancelling import Pulse
-from tvrestore.imaging.admm.refinement import forward_fft, inverse_fft, laplacian
 from tvrestore.imaging.picture.capture import CHROMA_WEIGHT
 from tvrestore.imaging.scenes.photo import loops
 from tvrestore.imaging.scenes.photo.local import step_energy
 from tvrestore.imaging.scenes.photo.loops import Single
 from tvrestore.operators.convolution import Grid
+from tvrestore.operators.fourier import PairTransform
 from tvrestore.threads import thread_pool
 
 # These were set on the photos of benchmarks/photos.py. The first three set only the speed.
@@ -74,10 +73,13 @@ def robust_fit(channels: Array, observed: Array, kernel: Array, model: Model, pu
     """Fit channels x rows x columns under a kernel, with a free boundary."""
     grid = Grid.around(observed.shape, kernel.shape, "free")
     margins = [(f.start, n - f.stop) for f, n in zip(grid.frame, grid.shape, strict=True)]
-    target = np.pad(channels.astype(Single, copy=False), [(0, 0), *margins], "edge")
+    target = np.pad(np.ascontiguousarray(channels, Single), [(0, 0), *margins], "edge")
     seen = np.pad(observed, margins).astype(Single)
-    spectrum = grid.spectrum(kernel).astype(np.complex64)
-    gains = _gains(spectrum, grid, model.strength * float(np.linalg.norm(kernel)), model.drift)
+    fourier = PairTransform(grid.shape)
+    spectrum = fourier.of_kernel(kernel)
+    gains = _gains(
+        spectrum, fourier.laplacian(), model.strength * float(np.linalg.norm(kernel)), model.drift
+    )
     thresholds = np.array([1, CHROMA_WEIGHT], Single) * Single(_THRESHOLD)
     black, white = Single(model.black), Single(model.white)
 
@@ -88,7 +90,7 @@ def robust_fit(channels: Array, observed: Array, kernel: Array, model: Model, pu
     prior_state = np.zeros((5, *target.shape), Single)
     prior_state[2] = target
     pulls = np.empty((2, *target.shape), Single)
-    fits, rests = np.empty((2, len(target), *spectrum.shape), np.complex64)
+    spectra = [(fourier.spectrum(), fourier.spectrum()) for _ in target]
     residual, energy, weights = np.empty_like(target), np.empty_like(seen), seen
 
     mended = None
@@ -96,8 +98,10 @@ def robust_fit(channels: Array, observed: Array, kernel: Array, model: Model, pu
     def pull_of_prior() -> None:
         loops.update_prior(x, prior_state, thresholds, black, Single(_FIRMNESS), pulls[1])
 
-    def solve(fit: Array, rest: Array) -> None:
-        loops.solve_spectrum(fit.view(Single), rest.view(Single), spectrum.view(Single), gains)
+    def solve(channel: int) -> None:
+        fourier.forward((pulls[0, channel], pulls[1, channel]), spectra[channel])
+        loops.solve_spectrum(*spectra[channel], spectrum, *gains)
+        fourier.inverse(spectra[channel], (blurred[channel], x[channel]))
 
     with thread_pool() as pool:
         for step in range(_STEPS):
@@ -115,23 +119,18 @@ def robust_fit(channels: Array, observed: Array, kernel: Array, model: Model, pu
             if step == 0 or step in _REWEIGHTED:
                 draw = weights / (weights + Single(_FIT_WEIGHT))
             loops.update_fit(blurred, fit_state, target, draw, white, pulls[0])
-            first = pool.map(forward_fft, pulls[0], fits)
             prior.result()
-            second = pool.map(forward_fft, pulls[1], rests)
-            list(pool.map(solve, first, second))
-            list(pool.map(inverse_fft, [*fits, *rests], [*blurred, *x]))
+            list(pool.map(solve, range(len(target))))
 
     loops.residuals(blurred, target, white, residual, energy)
     np.minimum(x, black + Single(_BRIGHTEST) * (white - black), out=x)
-    explained = fft.irfft2(fft.rfft2(x) * spectrum, grid.shape) + weights * residual
+    explained = weights * residual + [fourier.blurred(plane, spectrum, spectra[0]) for plane in x]
     left = (residual.mean(axis=0) * seen)[grid.frame]
     return Fit(explained[:, *grid.frame], left, x)
 
 
-def _gains(spectrum: Array, grid: Grid, kappa: float, drift: float) -> Array:
+def _gains(spectrum: Array, steps: Array, kappa: float, drift: float) -> list[Array]:
     """Return the factors of `loops.solve_spectrum`. The drift is solved for along with x."""
-    rows, columns = grid.shape
-    steps = np.add.outer(laplacian(rows), laplacian(columns)[: columns // 2 + 1])
     mu, rho = 1 / (1 / _FIT_WEIGHT + drift / (steps + _WIDEST_DRIFT)), kappa / _THRESHOLD
-    total = mu * np.abs(spectrum) ** 2 + rho * (steps + _FIRMNESS)
-    return np.array([mu / total, rho / total, mu / _FIT_WEIGHT], Single)
+    total = mu * (spectrum**2 + np.roll(spectrum**2, 8, axis=1)) + rho * (steps + _FIRMNESS)
+    return [gain.astype(Single) for gain in (mu / total, rho / total, mu / _FIT_WEIGHT)]
