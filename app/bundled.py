@@ -14,6 +14,7 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 _LICENCE = re.compile(r"licen[cs]e|copying|copyright|notice", re.IGNORECASE)
+_REQUIRED = re.compile(r'\brequire\(\s*"([\w.]+)"')
 _COMMON_TEXTS = Path("/usr/share/common-licenses")  # Debian's copyright files refer to these.
 _PREFACE = """\
 tvrestore is under the MIT licence, in LICENSE. The app also holds Python and the packages below,
@@ -36,6 +37,12 @@ def needed_distributions() -> list[str]:
                 if need.marker is None or need.marker.evaluate({"extra": extra}):
                     waiting += [(canonicalize_name(need.name), each) for each in ("", *need.extras)]
     return sorted({name for name, _ in seen} - {"tvrestore"})
+
+
+def modules_of_extras(package: Path) -> list[str]:
+    """Return the modules that the package loads by name, when a file first needs one."""
+    sources = (file.read_text(encoding="utf-8") for file in package.rglob("*.py"))
+    return sorted({name for text in sources for name in _REQUIRED.findall(text)})
 
 
 def unneeded_modules() -> list[str]:

@@ -5,7 +5,7 @@ from pathlib import Path
 from PyInstaller.utils.hooks import collect_data_files, collect_submodules, copy_metadata
 
 sys.path.insert(0, SPECPATH)
-from bundled import needed_distributions, unneeded_modules, write_licences
+from bundled import modules_of_extras, needed_distributions, unneeded_modules, write_licences
 
 import tvrestore
 from tvrestore.io.images import READABLE_SUFFIXES
@@ -15,7 +15,11 @@ analysis = Analysis(
     [str(root / "tvrestore" / "__main__.py")],
     pathex=[str(root)],
     # These import their parts by name, which no analysis can follow.
-    hiddenimports=[*collect_submodules("tvrestore"), *collect_submodules("imagecodecs")],
+    hiddenimports=[
+        *collect_submodules("tvrestore"),
+        *collect_submodules("imagecodecs"),
+        *modules_of_extras(root / "tvrestore"),
+    ],
     datas=[
         *collect_data_files("tvrestore"),
         *collect_data_files("skimage", includes=["data/*.png", "data/*.jpg"]),
