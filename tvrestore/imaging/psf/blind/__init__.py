@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 from numpy.typing import ArrayLike
 
 from tvrestore.arrays import Array, Region
@@ -62,18 +64,15 @@ def find_blur(
 
     `mask` has the shape of the whole picture. The rest is as for `estimate_kernel`.
     """
-    from tvrestore.imaging.psf.blind.progress import Progress
+    from tvrestore.imaging.psf.blind.progress import followed
     from tvrestore.imaging.psf.blind.scales import search_picture
 
     if kind not in KINDS:
         raise InputError(f"{kind!r} is not a kind of blur. Use one of {', '.join(KINDS)}.")
     colours, observed = _checked(image, mask, region)
     check_size(size, observed.shape)
-    progress = Progress(callback)
     parts = region is None and size is None
-    found = search_picture(colours, observed, kind, size, progress, parts=parts)
-    progress.report(1, found.kernel)
-    return found
+    return followed(partial(search_picture, colours, observed, kind, size, parts=parts), callback)
 
 
 def kernel_from_streak(
@@ -87,7 +86,7 @@ def kernel_from_streak(
 
     The streak is merged with others of its shape and corrected by the picture's edges.
     """
-    from tvrestore.imaging.psf.blind.progress import Progress
+    from tvrestore.imaging.psf.blind.progress import followed
     from tvrestore.imaging.psf.blind.scales import search_streak
 
     colours, observed = _checked(image, mask, None)
@@ -96,10 +95,7 @@ def kernel_from_streak(
         raise InputError(
             f"Row {point[0]:g}, column {point[1]:g} is outside the {columns}x{rows} picture."
         )
-    progress = Progress(callback)
-    found = search_streak(colours, observed, point, progress)
-    progress.report(1, found.kernel)
-    return found
+    return followed(partial(search_streak, colours, observed, point), callback)
 
 
 def _checked(

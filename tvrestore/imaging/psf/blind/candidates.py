@@ -25,7 +25,8 @@ Origin = Literal["edges", "streak", "disc", "motion", "gaussian"]
 class Candidate:
     """A blur of a scene: a model's `lengths` and `angle`, or the `trace` of a free form.
 
-    `intricacy` is that of the streak of light from which the free form came.
+    `intricacy` is that of the streak of light from which the free form came. Where many lights
+    drew that and it explains the scene, it `is_proven`.
     """
 
     origin: Origin
@@ -33,6 +34,7 @@ class Candidate:
     angle: float = 0.0
     trace: Trace | None = None
     intricacy: float = 0.0
+    is_proven: bool = False
     marks: Marks = Marks(0, 0, 0, 0)  # noqa: RUF009
 
     @classmethod

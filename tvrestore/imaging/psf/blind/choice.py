@@ -15,9 +15,11 @@ SOME_RIPPLES, SOME_SCORE = -0.05, -0.08
 MILD_SCORE = -0.13
 # Widths of edges in pixels: those of sharp photographs, the doubtful ones, and those of soft ones.
 SHARP_WIDTH, DOUBTFUL_WIDTH, SOFT_WIDTH = 0.6, 0.68, 0.9
-SLIGHT = (
-    1.3  # Pixels. A blur of a smaller deviation has no shape that a search can tell, only a width.
-)
+SLIGHT = 1.3  # Pixels. A blur of a smaller deviation has a width, but no shape that can be told.
+# A wide blur must beat the best slight one by this much, in its score or in its ripples. Otherwise
+# it is that slight blur, with some of the scene around it.
+MARGIN = 0.04
+COLLAPSED = 0.6  # Of a proven streak's deviation. A narrower kernel took the streaks for sharp.
 PEAK = 0.15  # Beside sharp edges, a kernel with more light in one pixel is a halo and no shake.
 SURE_SCORE = -0.6
 RUNNERS_UP = 3
@@ -40,7 +42,7 @@ class Choice:
 def choose(candidates: list[Candidate], width: float) -> Choice:
     """Choose among blurs for a scene whose steepest edges have this width, or NaN for no edges."""
     ranked = sorted(candidates, key=lambda candidate: candidate.score)
-    best = next((candidate for candidate in ranked if _is_credible(candidate, width)), None)
+    best = next((it for it in _contenders(ranked) if _is_credible(it, width)), None)
     others = runners_up(best, [candidate for candidate in ranked if candidate.score < 0])
     if best:
         return Choice(best, others, certainty_of(best))
@@ -53,7 +55,7 @@ def choose(candidates: list[Candidate], width: float) -> Choice:
 
 def certainty_of(candidate: Candidate) -> float:
     """Return how sure a blur is, from 0 to 1. It ranks answers, and is no probability."""
-    return float(np.interp(candidate.score, [SURE_SCORE, 0], [1, 0.3]))
+    return float(np.interp(candidate.score, [SURE_SCORE, 0], [1, 0.3 + 0.4 * candidate.is_proven]))
 
 
 def runners_up(best: Candidate | None, ranked: list[Candidate]) -> tuple[Candidate, ...]:
@@ -65,7 +67,25 @@ def runners_up(best: Candidate | None, ranked: list[Candidate]) -> tuple[Candida
     return tuple(candidate for candidate in kept if candidate is not best)[:RUNNERS_UP]
 
 
+def _contenders(ranked: list[Candidate]) -> list[Candidate]:
+    """Return the blurs that no other one rules out."""
+    if proven := [deviation(it.kernel) for it in ranked if it.is_proven]:
+        return [it for it in ranked if deviation(it.kernel) > COLLAPSED * min(proven)]
+    slight = next((it for it in ranked if deviation(it.kernel) < SLIGHT), None)
+    return [
+        it
+        for it in ranked
+        if slight is None
+        or it.origin == "gaussian"
+        or deviation(it.kernel) < SLIGHT
+        or it.score < slight.score - MARGIN
+        or it.marks.ripples < slight.marks.ripples - MARGIN
+    ]
+
+
 def _is_credible(candidate: Candidate, width: float) -> bool:
+    if candidate.is_proven:
+        return True
     ripples, score = candidate.marks.ripples, candidate.score
     is_slight = candidate.origin != "gaussian" and deviation(candidate.kernel) < SLIGHT
     if width < SHARP_WIDTH and (candidate.origin == "gaussian" or candidate.kernel.max() > PEAK):

@@ -35,6 +35,12 @@ class Evidence:
         """Return the part, of about `side` squared pixels, that is richest in edges."""
         return self.cut(richest_window(self.pixels[None], self.trusted, side))
 
+    def around(self, place: tuple[int, int], side: int) -> "Evidence":
+        """Return the square that is as nearly centred on a place as the scene allows."""
+        last = np.maximum(np.subtract(self.pixels.shape, side), 0)
+        corner = np.clip(np.subtract(place, side // 2), 0, last)
+        return self.cut(tuple(slice(start, start + side) for start in corner))
+
     def cut(self, region: Region) -> "Evidence":
         """Return a region of the scene."""
         return Evidence(self.pixels[region], self.trusted[region])

@@ -66,7 +66,7 @@ class Frame:
 
     def sketch(self, kernel: Array, weight: float, softness: float) -> Sketch:
         """Return the few sharp edges that, blurred by `kernel`, best explain the scene."""
-        transfer = _transfer(kernel, self.shape) * self._soft(softness)
+        transfer = transfer_of(kernel, self.shape) * self._soft(softness)
         power = transfer.real**2 + transfer.imag**2
         data = transfer.conj() * fft.rfft2(self._pixels)
         spectrum = data * (1 / (power + 3 * weight * self._laplacian))
@@ -87,7 +87,7 @@ class Frame:
 
     def restored(self, kernel: Array) -> Array:
         """Return the scene roughly restored under total variation, to judge a kernel by."""
-        transfer = _transfer(kernel, self.shape)
+        transfer = transfer_of(kernel, self.shape)
         gain = 1 / (transfer.real**2 + transfer.imag**2 + RESTORE_PENALTY * self._laplacian)
         pixels, dual = self._pixels, np.zeros((2, 1, 1), np.float32)
         spectrum = gain * transfer.conj() * fft.rfft2(pixels)
@@ -173,7 +173,7 @@ def _non_negative_solution(gram: Array, target: Array, start: Array) -> Array:
     """Minimise `<k, gram * k>/2 - <k, target>` over k >= 0, where * is convolution."""
     # For so small a square, products with the Fourier matrices are quicker than padded FFTs.
     side, length = len(start), len(gram)
-    spectrum = _transfer(gram, (length, length)).real
+    spectrum = transfer_of(gram, (length, length)).real
     waves = np.exp(-2j * np.pi / length * np.outer(np.arange(length), np.arange(side)))
     down = waves.astype(np.complex64)
     up, across = down.T.conj(), down[:side].view(np.float32)
@@ -188,7 +188,8 @@ def _non_negative_solution(gram: Array, target: Array, start: Array) -> Array:
     return kernel
 
 
-def _transfer(kernel: Array, shape: tuple[int, ...]) -> Array:
+def transfer_of(kernel: Array, shape: tuple[int, ...]) -> Array:
+    """Return the transfer function of a kernel on a periodic grid."""
     frame = np.zeros(shape, np.float32)
     frame[np.ix_(*(np.arange(side) - side // 2 for side in kernel.shape))] = kernel
     return fft.rfft2(frame)

@@ -12,6 +12,7 @@ from tvrestore.imaging.psf.blind.progress import Progress
 from tvrestore.imaging.psf.blind.shake import Trace, adapted
 from tvrestore.imaging.psf.blind.spectrum import Spectrum
 from tvrestore.imaging.psf.blind.squares import enlarged, framed
+from tvrestore.threads import thread_pool
 
 CELLS = 3  # Along each side.
 OVERLAP = 1.3  # The side of the window around a cell, over the cell's.
@@ -42,9 +43,10 @@ def parts_of(common: Trace, scene: Evidence, progress: Progress) -> list[Array] 
     corners = [cell for cell in cells if set(cell) <= {0, CELLS - 1}]
     parts: dict[tuple[int, ...], Part] = {}
     for chosen in (corners, cells):  # If the blur changes at all, it does so most in the corners.
-        for cell in chosen:
-            if cell not in parts:
-                parts[cell] = _part(common, scene, _window(cell, scene.pixels.shape), progress)
+        windows = {it: _window(it, scene.pixels.shape) for it in chosen if it not in parts}
+        with thread_pool() as pool:
+            found = pool.map(lambda it: _part(common, scene, it, progress), windows.values())
+            parts.update(zip(windows, found, strict=True))
         if np.mean([part.gain for part in parts.values()]) < CLEARLY_BETTER:
             return None
     return [parts[cell].kernel for cell in cells]
@@ -66,7 +68,7 @@ def _part(common: Trace, scene: Evidence, window: Region, progress: Progress) ->
     if view.trusted.mean() < 0.5 or not view.has_detail():
         return Part(kernel, 0)
     start = Trace(common.scene.cut(window), common.kernel, common.scale)
-    own = adapted(start, lambda _: progress.pulse()).enlarged()
+    own = adapted(start, progress.count).enlarged()
     judge = Judge(view, [Spectrum(view)], len(kernel))
     gain = min(judge.marks(kernel).score, 0) - judge.marks(own).score
     return Part(own, gain) if gain > BETTER else Part(kernel, 0)

@@ -171,6 +171,8 @@ def _is_better(finer: FoundBlur, coarse: FoundBlur) -> bool:
     """Tell whether the answer at a finer scale replaces that of the whole picture."""
     if _has_shape(coarse):
         return _has_shape(finer) and finer.certainty >= coarse.certainty - 0.1
+    if coarse.kind == "defocus":  # A camera's grain or sharpening may hide it at full size.
+        return finer.kind not in ("sharp", "unknown")
     return finer.kind != "unknown" or coarse.kind == "unknown"
 
 

@@ -4,17 +4,16 @@ import math
 from dataclasses import replace
 from functools import cached_property
 
-import numpy as np
-
 from tvrestore.imaging.psf.blind.candidates import Candidate
 from tvrestore.imaging.psf.blind.edges import Edges
 from tvrestore.imaging.psf.blind.evidence import Evidence
 from tvrestore.imaging.psf.blind.fits import fit_disc, fit_gaussian, fit_motion
-from tvrestore.imaging.psf.blind.judge import TRIAL_KERNEL, Judge
+from tvrestore.imaging.psf.blind.judge import TRIAL_KERNEL, Judge, unexplained
 from tvrestore.imaging.psf.blind.progress import Progress
 from tvrestore.imaging.psf.blind.shake import (
     RIDGE,
     STRONG_RIDGE,
+    Show,
     Trace,
     cleaned,
     draft,
@@ -23,6 +22,7 @@ from tvrestore.imaging.psf.blind.shake import (
 )
 from tvrestore.imaging.psf.blind.spectrum import Spectrum
 from tvrestore.imaging.psf.blind.streaks import Streak, recurring_streak, without_lights
+from tvrestore.threads import side_by_side, thread_pool
 
 SPECTRUM_SIDE = 1024
 LONGEST_SHAKE = 301  # Pixels of the scene, unless a size is given.
@@ -31,7 +31,10 @@ LONGEST_SHAKE = 301  # Pixels of the scene, unless a size is given.
 LINEAR, HALF_LINEAR = 2.0, 1.5
 SETTLED = -0.9  # A first draft with this score is right, and no other is made.
 FEW_LIGHTS = 0.002  # Of the pixels. Fewer do not mislead a draft.
-LEAST_INTRICACY = 0.22  # A plainer shape may as well be the light's own.
+LEAST_INTRICACY = 0.2  # A plainer shape may as well be the light's own.
+# A streak is proven if at least so many lights drew it, and it leaves at most so much unexplained.
+PROOFS = (3, 0.08), (8, 0.15)
+REFUTED = 0.45  # One that leaves more is a thing in the scene. See benchmarks/blind.py.
 GAUSSIAN_DISTANCE = 0.3  # Within this of a Gaussian, a free form differs from it by noise.
 OWN_WIDTH = 0.35  # Of the steepest edges of a sharp photograph, in pixels.
 WIDE_EDGES = 1.3  # Below this width a free form holds too much of the scene's own softness.
@@ -49,9 +52,12 @@ class Search:
 
     def of_all_kinds(self, edges: Edges) -> list[Candidate]:
         """Return marked blurs of every kind, the best first."""
-        shakes = self._shakes()
+        _ = self._spectra  # Both threads need them.
+        with thread_pool(1) as pool:
+            fitted = pool.submit(lambda: [self._disc(), self._motion()])
+            shakes = self._shakes()
         free = next(shake for shake in shakes if shake.origin == "edges")
-        models = [self._disc(), self._motion(), *self._gaussians(edges, free)]
+        models = [*fitted.result(), *self._gaussians(edges, free)]
         return _ranked([*shakes, *map(self._marked, models)])
 
     def of_kind(self, kind: str) -> list[Candidate]:
@@ -81,31 +87,40 @@ class Search:
 
     def _other_drafts(self) -> list[Candidate]:
         """Start afresh in the ways that suit a camera's tones, and its lights."""
-        scene, limit, show = self._scene, self._limit, self._progress.show
+        with thread_pool(1) as pool:
+            ways = self._in_linear_light, self._among_lights
+            first, second = side_by_side(pool, lambda way: way(), ways)
+        return [*first, *second]
+
+    def _in_linear_light(self) -> list[Candidate]:
+        scene = self._scene
         # Where clipped lights are many, they mislead a fit less than the holes in their place do.
         whole = Evidence(scene.pixels, scene.trusted | (scene.pixels > 0.5)).toned(LINEAR)
-        spread = draft(whole, limit, show, STRONG_RIDGE)
-        traces = [spread, cleaned(spread)]
-        if self._unlit.trusted.mean() < scene.trusted.mean() - FEW_LIGHTS:
-            traces.append(draft(self._unlit.toned(HALF_LINEAR), limit, show))
-        drafts = [Candidate("edges", trace=trace) for trace in traces]
+        spread = draft(whole, self._limit, self._progress.show, STRONG_RIDGE)
+        return [Candidate("edges", trace=trace) for trace in (spread, cleaned(spread))]
+
+    def _among_lights(self) -> list[Candidate]:
+        scene, count, drafts = self._scene, self._progress.count, []
         streak = recurring_streak(scene.pixels)
-        if streak and streak.intricacy > LEAST_INTRICACY and len(streak.kernel) <= limit:
-            drafts += self._along(streak)
+        if streak and streak.intricacy > LEAST_INTRICACY and len(streak.kernel) <= self._limit:
+            left = unexplained(scene, streak.kernel)
+            if any(streak.lights >= least and left < most for least, most in PROOFS):
+                return [replace(it, is_proven=True) for it in self._along(streak, count)]
+            if left < REFUTED:
+                drafts = self._along(streak, count)
+        if self._unlit.trusted.mean() < scene.trusted.mean() - FEW_LIGHTS:
+            trace = draft(self._unlit.toned(HALF_LINEAR), self._limit, count)
+            drafts.append(Candidate("edges", trace=trace))
         return drafts
 
     def from_streak(self, streak: Streak) -> list[Candidate]:
         """Return the marked kernels that start from a streak of light, the best first."""
-        return _ranked(list(map(self._marked, self._along(streak))))
+        return _ranked(list(map(self._marked, self._along(streak, self._progress.show))))
 
-    def _along(self, streak: Streak) -> list[Candidate]:
+    def _along(self, streak: Streak, show: Show) -> list[Candidate]:
         """Return a streak of light as it is drawn, and as the edges around it correct it."""
-        side = max(384, 5 * len(streak.kernel))
-        corner = np.clip(np.subtract(streak.place, side // 2), 0, None)
-        corner = np.minimum(corner, np.maximum(np.subtract(self._scene.pixels.shape, side), 0))
         unlit = self._unlit.toned(HALF_LINEAR)
-        near = unlit.cut(tuple(slice(start, start + side) for start in corner))
-        show = self._progress.show
+        near = unlit.around(streak.place, max(384, 5 * len(streak.kernel)))
         kernels = [retraced(Trace(it, streak.kernel), show, 2).kernel for it in (near, unlit)]
         return [
             Candidate("streak", trace=Trace(unlit, kernel), intricacy=streak.intricacy)

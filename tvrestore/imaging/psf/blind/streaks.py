@@ -26,11 +26,13 @@ class Streak:
     """The `kernel` that some lights share, and the `place` of the best of them.
 
     Its `intricacy` is 0 for a round dot, and near 1 for a path that nothing but shake would draw.
+    `lights` counts those that drew it.
     """
 
     kernel: Array
     intricacy: float
     place: tuple[int, int]
+    lights: int
 
 
 def without_lights(scene: Evidence) -> Evidence:
@@ -150,4 +152,4 @@ def _merged(
     path = np.maximum(path - 0.6 * ndimage.gaussian_filter(path, 2), 0) ** 1.5
     path = centred(path * (path > 0.03 * path.max()), side)
     path = centred(path, 2 * reach(path) + 1)
-    return Streak(path, _intricacy(path), shapes[chosen][1])
+    return Streak(path, _intricacy(path), shapes[chosen][1], int((likeness > ALIKE).sum()))
