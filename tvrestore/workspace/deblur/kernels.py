@@ -13,9 +13,10 @@ from tvrestore.imaging.psf.found import Callback, FoundBlur
 from tvrestore.imaging.psf.models import kernel_from_spec
 from tvrestore.io.images import Picture
 from tvrestore.io.kernels import load_kernel, size_notices
+from tvrestore.workspace.deblur.automatic import resolved
 from tvrestore.workspace.deblur.masks import unobserved
 from tvrestore.workspace.deblur.regions import cropped
-from tvrestore.workspace.deblur.settings import KernelChoice
+from tvrestore.workspace.deblur.settings import KernelChoice, Settings
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,18 +94,24 @@ def _search(
     mask: Array | None,
     callback: Callback | None,
 ) -> Kernel:
-    """Look for a field of stars first, unless the file is a compressed photo."""
-    from tvrestore.imaging.psf.stars.field import is_star_field, kernel_from_stars
+    """Look for stars or a planet first, unless the file is a compressed photo."""
+    from tvrestore.imaging.psf.stars.field import kernel_from_sky
     from tvrestore.imaging.psf.stars.points import kernel_from_points
 
     kind, size = blur.source.rpartition(":")[2], blur.size
     part, hidden = cropped(picture, region), None if mask is None else mask[region or WHOLE]
-    is_wanted = kind == "stars" or (kind == "auto" and not picture.lossy)
-    if is_wanted and is_star_field(part.pixels, mask=hidden):
-        bayer, saturation = part.sensor.bayer, part.sensor.saturation
-        found = kernel_from_stars(
-            part.pixels, size, mask=hidden, callback=callback, bayer=bayer, saturation=saturation
+    found = None
+    if kind == "stars" or (kind == "auto" and not picture.lossy):
+        found = kernel_from_sky(
+            part.pixels,
+            size,
+            mask=hidden,
+            sensor=part.sensor,
+            is_sky=resolved(picture, Settings(blur)).scene == "astronomy",
+            limbs=kind == "auto",
+            callback=callback,
         )
+    if found:
         if region is not None and found.parts is not None:
             # The cells of a region are not those of the picture, but its colours are.
             found = replace(found, parts=found.parts.mean(axis=(0, 1), keepdims=True))

@@ -7,7 +7,7 @@ from functools import partial
 from numpy.typing import ArrayLike
 
 from tvrestore.arrays import Array, Region
-from tvrestore.errors import InputError
+from tvrestore.errors import Cancelled, InputError
 from tvrestore.imaging.picture.checks import checked_picture
 from tvrestore.imaging.psf.found import Callback, FoundBlur, check_size
 
@@ -21,6 +21,8 @@ def estimate_kernel(
     image: ArrayLike, size: int | None = None, *, callback: Callback | None = None
 ) -> Array:
     """Estimate the kernel (PSF) that blurred a picture: camera shake, defocus or motion.
+
+    In a field of stars the kernel is measured on the stars, and for a planet on its limb.
 
     Args:
         image: a grey, RGB or RGBA picture, in any units. NaN, transparent and clipped pixels are
@@ -48,7 +50,15 @@ def estimate_kernel(
         ((15, 15), 1.0)
         >>> restored = tvrestore.restore(blurred, kernel, mismatch=0.002)
     """
-    return find_blur(image, size=size, callback=callback).kernel.copy()
+    from tvrestore.imaging.psf.stars.field import kernel_from_sky
+
+    check_size(size, _checked(image, None, None)[1].shape)
+    pulse = callback and (lambda *_: callback(0.0, None))
+    if (found := kernel_from_sky(image, size, callback=pulse)) is None:
+        return find_blur(image, size=size, callback=callback).kernel.copy()
+    if callback and callback(1.0, found.kernel):
+        raise Cancelled
+    return found.kernel.copy()
 
 
 def find_blur(

@@ -19,7 +19,7 @@ SLIGHT = 1.3  # Pixels. A blur of a smaller deviation has a width, but no shape 
 # A wide blur must beat the best slight one by this much, in its score or in its ripples. Otherwise
 # it is that slight blur, with some of the scene around it.
 MARGIN = 0.04
-COLLAPSED = 0.6  # Of a proven streak's deviation. A narrower kernel took the streaks for sharp.
+COLLAPSED = 0.6  # Of a proven streak's deviation. A narrower kernel is ruled out.
 PEAK = 0.15  # Beside sharp edges, a kernel with more light in one pixel is a halo and no shake.
 SURE_SCORE = -0.6
 RUNNERS_UP = 3
@@ -69,8 +69,15 @@ def runners_up(best: Candidate | None, ranked: list[Candidate]) -> tuple[Candida
 
 def _contenders(ranked: list[Candidate]) -> list[Candidate]:
     """Return the blurs that no other one rules out."""
-    if proven := [deviation(it.kernel) for it in ranked if it.is_proven]:
-        return [it for it in ranked if deviation(it.kernel) > COLLAPSED * min(proven)]
+    if proven := [it for it in ranked if it.is_proven]:
+        # Other kernels may have taken the streaks for sharp, and then only the spectrum tells.
+        least = COLLAPSED * min(deviation(it.kernel) for it in proven)
+        bar = min(PROVEN_RIPPLES, *(it.marks.ripples for it in proven))
+        return [
+            it
+            for it in ranked
+            if it.is_proven or (deviation(it.kernel) > least and it.marks.ripples < bar)
+        ]
     slight = next((it for it in ranked if deviation(it.kernel) < SLIGHT), None)
     return [
         it

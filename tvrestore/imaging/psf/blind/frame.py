@@ -124,7 +124,7 @@ class Frame:
         target = (edges.conj() * fft.rfft2(misfit * self._seen)).sum(axis=0) * soft
         target += power * sketch.transfer
         power *= soft
-        gram = _around_origin(self._inverse(power), side - 1)
+        gram = around_origin(self._inverse(power), side - 1)
         energy = gram[side - 1, side - 1]
         if energy <= 0:
             return kernel
@@ -134,7 +134,7 @@ class Frame:
         gram[side - 2 : side + 1, side - 2 : side + 1] += smoothing * roughness
         gram[side - 1, side - 1] += ridge * energy
         fitted = _non_negative_solution(
-            gram, _around_origin(self._inverse(target), side // 2), kernel
+            gram, around_origin(self._inverse(target), side // 2), kernel
         )
         return fitted / fitted.sum() if fitted.any() else kernel
 
@@ -195,7 +195,8 @@ def transfer_of(kernel: Array, shape: tuple[int, ...]) -> Array:
     return fft.rfft2(frame)
 
 
-def _around_origin(periodic: Array, reach: int) -> Array:
+def around_origin(periodic: Array, reach: int) -> Array:
+    """Return the square of a periodic grid that is centred on its first entry."""
     offsets = np.arange(-reach, reach + 1)
     return periodic[np.ix_(offsets, offsets)]
 

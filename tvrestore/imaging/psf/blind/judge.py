@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import ndimage
 
 from tvrestore.arrays import Array
 from tvrestore.imaging.psf.blind.evidence import Evidence
-from tvrestore.imaging.psf.blind.frame import SOFTNESS, Frame, transfer_of
+from tvrestore.imaging.psf.blind.frame import SOFTNESS, Frame
 from tvrestore.imaging.psf.blind.shake import LAST_WEIGHT, NOISE_WEIGHT
 from tvrestore.imaging.psf.blind.spectrum import Spectrum
 from tvrestore.imaging.psf.blind.squares import framed, rescaled
@@ -16,8 +16,6 @@ from tvrestore.imaging.psf.blind.squares import framed, rescaled
 TRIAL_SIDE = 360  # Of the window that is restored.
 TRIAL_KERNEL = 51  # A larger kernel is judged on a smaller copy.
 NO_BLUR = np.ones((1, 1))
-LUCY_STEPS, LUCY_POWER = 16, 1.7  # A power below 2 lengthens each step, and still converges.
-DARK = 0.003  # Of the range, is added to the light so that black has a ratio.
 
 
 @dataclass(frozen=True)
@@ -72,29 +70,3 @@ class Judge:
         return np.array(
             [np.log(spread), np.log(edges + 1e-3), pits / (self._view.pixels.std() or 1)]
         )
-
-
-def unexplained(scene: Evidence, kernel: Array) -> float:
-    """Return the share of a scene's steps that no light at all, under this kernel, would draw.
-
-    The other marks fail among clipped lights, whose crisp streaks pass for sharp. But light is
-    never negative, so a dark scene leaves a wrong kernel no way to fit it. The fit is Richardson
-    and Lucy's, with untrusted pixels as lower limits.
-    """
-    view = scene.window(max(TRIAL_SIDE, 4 * len(kernel)))
-    light = np.clip(view.pixels, 0, 1) ** 2 + np.float32(DARK)
-    shape = tuple(fft.next_fast_len(side + len(kernel), real=True) for side in light.shape)
-    margins = [(0, wide - side) for wide, side in zip(shape, light.shape, strict=True)]
-    transfer, estimate = transfer_of(kernel, shape), np.pad(light, margins, "edge")
-    for _ in range(LUCY_STEPS):
-        blurred = fft.irfft2(fft.rfft2(estimate) * transfer, shape)
-        blurred = np.maximum(blurred[: len(light), : light.shape[1]], DARK / 30)
-        ratio = np.maximum(light / blurred, ~view.trusted)
-        spectrum = fft.rfft2(np.pad(ratio, margins, constant_values=1)) * transfer.conj()
-        estimate *= np.maximum(fft.irfft2(spectrum, shape), 0) ** LUCY_POWER
-    clear = ndimage.minimum_filter(view.trusted, 5)
-    left, whole = (
-        np.sum(ndimage.gaussian_gradient_magnitude(np.sqrt(light) - fit, 1)[clear] ** 2)
-        for fit in (np.sqrt(np.minimum(blurred, 1)), 0)
-    )
-    return float(left / whole) if whole else 1.0

@@ -8,7 +8,8 @@ from tvrestore.imaging.psf.blind.candidates import Candidate
 from tvrestore.imaging.psf.blind.edges import Edges
 from tvrestore.imaging.psf.blind.evidence import Evidence
 from tvrestore.imaging.psf.blind.fits import fit_disc, fit_gaussian, fit_motion
-from tvrestore.imaging.psf.blind.judge import TRIAL_KERNEL, Judge, unexplained
+from tvrestore.imaging.psf.blind.judge import TRIAL_KERNEL, Judge
+from tvrestore.imaging.psf.blind.lights import LightFit
 from tvrestore.imaging.psf.blind.progress import Progress
 from tvrestore.imaging.psf.blind.shake import (
     RIDGE,
@@ -34,6 +35,7 @@ FEW_LIGHTS = 0.002  # Of the pixels. Fewer do not mislead a draft.
 LEAST_INTRICACY = 0.2  # A plainer shape may as well be the light's own.
 # A streak is proven if at least so many lights drew it, and it leaves at most so much unexplained.
 PROOFS = (3, 0.08), (8, 0.15)
+WINDING_LIGHTS = 5  # So many prove a winding one unless it is refuted.
 REFUTED = 0.45  # One that leaves more is a thing in the scene. See benchmarks/blind.py.
 GAUSSIAN_DISTANCE = 0.3  # Within this of a Gaussian, a free form differs from it by noise.
 OWN_WIDTH = 0.35  # Of the steepest edges of a sharp photograph, in pixels.
@@ -103,11 +105,12 @@ class Search:
         scene, count, drafts = self._scene, self._progress.count, []
         streak = recurring_streak(scene.pixels)
         if streak and streak.intricacy > LEAST_INTRICACY and len(streak.kernel) <= self._limit:
-            left = unexplained(scene, streak.kernel)
-            if any(streak.lights >= least and left < most for least, most in PROOFS):
-                return [replace(it, is_proven=True) for it in self._along(streak, count)]
-            if left < REFUTED:
-                drafts = self._along(streak, count)
+            fit = LightFit(scene, streak.kernel, self._progress.pulse)
+            if (left := fit.unexplained()) < REFUTED:
+                drafts = self._along(streak, fit, count)
+                proofs = [*PROOFS, (WINDING_LIGHTS, REFUTED)] if streak.is_winding else PROOFS
+                if any(streak.lights >= least and left < most for least, most in proofs):
+                    return [replace(it, is_proven=True) for it in drafts]
         if self._unlit.trusted.mean() < scene.trusted.mean() - FEW_LIGHTS:
             trace = draft(self._unlit.toned(HALF_LINEAR), self._limit, count)
             drafts.append(Candidate("edges", trace=trace))
@@ -115,16 +118,18 @@ class Search:
 
     def from_streak(self, streak: Streak) -> list[Candidate]:
         """Return the marked kernels that start from a streak of light, the best first."""
-        return _ranked(list(map(self._marked, self._along(streak, self._progress.show))))
+        fit = LightFit(self._scene, streak.kernel, self._progress.pulse)
+        return _ranked(list(map(self._marked, self._along(streak, fit, self._progress.show))))
 
-    def _along(self, streak: Streak, show: Show) -> list[Candidate]:
-        """Return a streak of light as it is drawn, and as the edges around it correct it."""
+    def _along(self, streak: Streak, fit: LightFit, show: Show) -> list[Candidate]:
+        """Return a streak of light as the other lights correct it, and then as the edges do."""
+        path = fit.corrected()
         unlit = self._unlit.toned(HALF_LINEAR)
         near = unlit.around(streak.place, max(384, 5 * len(streak.kernel)))
-        kernels = [retraced(Trace(it, streak.kernel), show, 2).kernel for it in (near, unlit)]
+        kernels = [retraced(Trace(it, path), show, 2).kernel for it in (near, unlit)]
         return [
             Candidate("streak", trace=Trace(unlit, kernel), intricacy=streak.intricacy)
-            for kernel in (*kernels, streak.kernel)
+            for kernel in (*kernels, path)
         ]
 
     def _disc(self) -> Candidate:

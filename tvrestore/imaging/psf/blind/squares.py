@@ -13,10 +13,16 @@ def reach(kernel: Array) -> int:
     return int(np.abs(np.argwhere(kernel) - np.array(kernel.shape) // 2).max())
 
 
+def deviations(kernel: Array) -> tuple[float, float]:
+    """Return the least and the greatest standard deviation of a kernel's light."""
+    places = np.indices(kernel.shape).reshape(2, -1)
+    least, most = np.linalg.eigvalsh(np.cov(places, aweights=kernel.ravel(), bias=True)).clip(0)
+    return math.sqrt(least), math.sqrt(most)
+
+
 def deviation(kernel: Array) -> float:
     """Return the standard deviation of a kernel's light, in the direction where it is greatest."""
-    places = np.indices(kernel.shape).reshape(2, -1)
-    return math.sqrt(np.linalg.eigvalsh(np.cov(places, aweights=kernel.ravel(), bias=True))[-1])
+    return deviations(kernel)[1]
 
 
 def framed(kernel: Array, side: int) -> Array:

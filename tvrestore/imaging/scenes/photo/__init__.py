@@ -1,5 +1,6 @@
 """Photos: leave out what the kernel cannot explain, solve by COCndGM, and bring back detail."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -88,7 +89,10 @@ class Photo(Scene[PhotoPlanes]):
         luma = natural_detail(pilot, prepared.values[0], observed, kernel, noise, pulse)
         grid = Grid.around(observed.shape, kernel.shape, "free")
         planes = np.array([luma, *map(grid.crop, chroma)], np.float32)
+        # Below the suggested kappa, noise passes for ripples. Whoever goes there wants to see it.
+        daring = max(math.log2(self.first_kappa()) - math.log2(kappa), 0)
         planes, rings = without_ripples(planes, kernel, 1 - inexact)
+        rings *= max(1 - daring, 0)
         planes[0] += inexact * (np.clip(planes[0], *prepared.plausible) - planes[0])
         pixels, rings = prepared.enlarged(planes), np.clip(prepared.enlarged(rings), 0, 1)
         pixels[0] += _GRAIN * inexact * prepared.grain
