@@ -14,7 +14,7 @@ from skimage import data as samples
 from benchmarks.filters import NAMES, filter_scores
 from benchmarks.report import table
 from benchmarks.scoring import aligned_psnr, data_folder, levin_captures, psnr
-from tvrestore import deblur, estimate_kernel, read_image
+from tvrestore import deblur, estimate_kernel
 from tvrestore.imaging.psf.blind import find_blur
 from tvrestore.imaging.psf.models import kernel_from_spec, parse_spec
 
@@ -175,19 +175,9 @@ def kinds():
     )
 
 
-def photos(data):
-    rows = []
-    for file in sorted(data.glob("real_blur/*/*.jpg")):
-        pixels = read_image(file).pixels
-        started = time.perf_counter()
-        found = find_blur(pixels)
-        rows.append([file.name, found.description, time.perf_counter() - started])
-    table("What `auto` finds in real photographs", ["photograph", "blur", "seconds"], rows)
-
-
 def main(names=()):
     data = data_folder()
-    for section in (suggestion, colour, kinds, captures, blind, photos):
+    for section in (suggestion, colour, kinds, captures, blind):
         if names and section.__name__ not in names:
             continue
         if section in (suggestion, colour, kinds):
