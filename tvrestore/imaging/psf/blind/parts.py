@@ -11,7 +11,7 @@ from tvrestore.imaging.psf.blind.judge import Judge
 from tvrestore.imaging.psf.blind.progress import Progress
 from tvrestore.imaging.psf.blind.shake import Trace, adapted
 from tvrestore.imaging.psf.blind.spectrum import Spectrum
-from tvrestore.imaging.psf.blind.squares import enlarged, framed
+from tvrestore.imaging.psf.blind.squares import deviation, enlarged, framed
 from tvrestore.threads import thread_pool
 
 CELLS = 3  # Along each side.
@@ -21,6 +21,7 @@ LEAST_SIDE = 160  # and so many pixels.
 # Gains of the judge's score. A kernel that is fitted to one window gains a little there by chance.
 BETTER = 0.06  # For one part to get its own kernel.
 CLEARLY_BETTER = 0.1  # On average, for the picture to get parts.
+COLLAPSED = 0.45  # A kernel that shrinks to this share has taken streaks of light for sharp.
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +70,8 @@ def _part(common: Trace, scene: Evidence, window: Region, progress: Progress) ->
         return Part(kernel, 0)
     start = Trace(common.scene.cut(window), common.kernel, common.scale)
     own = adapted(start, progress.count).enlarged()
+    if deviation(own) < COLLAPSED * deviation(kernel):
+        return Part(kernel, 0)
     judge = Judge(view, [Spectrum(view)], len(kernel))
     gain = min(judge.marks(kernel).score, 0) - judge.marks(own).score
     return Part(own, gain) if gain > BETTER else Part(kernel, 0)

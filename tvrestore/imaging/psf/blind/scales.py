@@ -30,7 +30,7 @@ RESOLVED = 7  # Pixels of a copy. A blur that spans fewer is looked for again mo
 SHORT = 45  # Pixels of the finer scale, that such a blur spans at most.
 LEAST_SIZE = 25  # Pixels of the copy that a given size spans, at least.
 CLICK_REACH = 8  # Pixels of the copy by which a click may miss its streak.
-SURE = 0.6  # The certainty from which a picture is called sharp without a "probably".
+SURE = 0.7  # The certainty from which a picture is called sharp without a "probably".
 
 
 @dataclass(frozen=True, eq=False)

@@ -61,8 +61,9 @@ class Photo(Scene[PhotoPlanes]):
         return self.first_kappa()
 
     def margins(self) -> tuple[int, ...]:
-        least = _VOTES_REACH * min(self._survey.binning.side, 2)
-        return tuple(max(margin, least) for margin in super().margins())
+        # A photo's echoes die sooner than those of the plain model, whose kappa is lower.
+        side, least = max(self.task.blur.kernel.shape), min(self._survey.binning.side, 2)
+        return (max(18 + side + min(side // 2, 30), least * _VOTES_REACH),) * 2
 
     def tile_sides(self) -> tuple[int, ...]:
         # Bins make a tile cheap, but its pixels still take memory.

@@ -16,6 +16,7 @@ _AMPLIFIED = 0.12  # Noise matters most at the scale that the blur weakens to th
 _FALL = 0.6  # What is left of a sharp photo's ripples at half their width.
 _STEEPEST = 2.5  # Grain grows by less than this from the finest scale. More is detail.
 _EXTREMES = 0.04  # Of the range. Near black and white, clipping hides the noise.
+_FEW = 0.2  # Of the blocks. If fewer lie between those extremes, they are lamps and not flat.
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,8 @@ def measure_grain(capture: Capture, binning: Binning, kernel: Array) -> Grain:
         region = slice(top, top + side), slice(left, left + side)
         grey = capture.channels(region).mean(axis=0)
         windows.append(binning.shrink(np.where(capture.observed[region], grey, np.nan)))
-    levels = np.array([_level(windows, scale) for scale in _SCALES])
+    black = min(float(capture.unit_range(np.zeros(()))), 0)
+    levels = np.array([_level(windows, scale, black) for scale in _SCALES])
     gains = np.maximum.accumulate([_gain(kernel, scale) for scale in _SCALES]) + 1e-9
     # Where nothing is flat, each scale holds some detail, which the next one shows more of.
     detail = _FALL * levels[1:] * gains[:-1] / gains[1:]
@@ -52,7 +54,7 @@ def measure_grain(capture: Capture, binning: Binning, kernel: Array) -> Grain:
     return Grain(float(levels[0]), float(np.clip(coarse, levels[0], _STEEPEST * levels[0])))
 
 
-def _level(windows: list[Array], scale: int) -> float:
+def _level(windows: list[Array], scale: int, black: float) -> float:
     strengths, tones, block = [], [], _SCALES[scale]
     for window in windows:
         bins = bin_means(window, scale)
@@ -63,10 +65,10 @@ def _level(windows: list[Array], scale: int) -> float:
     if not strengths:
         return 0.0
     strength, tone = np.concatenate(strengths), np.concatenate(tones)
-    for chosen in (np.abs(tone - 0.5) < 0.5 - _EXTREMES, True):
-        if (known := strength[chosen & np.isfinite(strength)]).size:
-            return float(np.percentile(known, _FLATTEST))
-    return 0.0
+    known = np.isfinite(strength)
+    between = known & (tone > black + _EXTREMES) & (tone < 1 - _EXTREMES)
+    chosen = between if between.sum() > _FEW * known.sum() else known
+    return float(np.percentile(strength[chosen], _FLATTEST)) if chosen.any() else 0.0
 
 
 def _gain(kernel: Array, scale: int) -> float:

@@ -1,9 +1,10 @@
 """Measures of a plane around each of its pixels."""
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft
 
 from tvrestore.arrays import Array
+from tvrestore.imaging.scenes.photo.loops import box_mean
 from tvrestore.operators.convolution import Grid
 
 
@@ -23,7 +24,7 @@ def step_energy(plane: Array) -> Array:
 def smooth(plane: Array, deviation: float) -> Array:
     """Blur by two box filters, which stand in for a Gaussian at a cost that does not grow."""
     side = 2 * round(1.22 * deviation) + 1
-    return ndimage.uniform_filter(ndimage.uniform_filter(plane, side), side)
+    return box_mean(box_mean(plane.astype(np.float32, copy=False), side), side)
 
 
 def filtered(planes: Array, kernel: Array) -> Array:
