@@ -102,11 +102,18 @@ def test_noise_that_a_camera_has_smoothed_still_counts():
     assert smoothed.model.strength > white.model.strength
 
 
+def test_the_noise_of_a_dark_ground_is_not_read_off_its_lamps():
+    picture = 0.2 + 0.003 * noise(96, 96)
+    picture[40:54, 45:50] = 1
+    survey = Survey.of(Task.of(picture, read_kernel("disc:2"), Options(scene="photo")))
+    assert survey.grain.fine * np.ptp(picture) == pytest.approx(0.003, rel=0.2)
+
+
 def test_an_edge_may_not_overshoot_but_a_thin_line_may():
     sharp = np.ones((40, 1), np.float32) * np.where(np.arange(90) < 30, 0.2, 0.6)
     sharp[:, 65:68] = 0.3
     kernel = read_kernel("disc:4")
-    low, high = plausible_range(ndimage.convolve(sharp, kernel), kernel, sharp > 1)
+    low, high, _ = plausible_range(ndimage.convolve(sharp, kernel), kernel, sharp > 1)
     assert (low <= sharp + 0.01).all() and (sharp <= high + 0.01).all()
     assert_allclose([low[:, :45].min(), high[:, :45].max()], [0.2, 0.6], atol=1e-5)
 

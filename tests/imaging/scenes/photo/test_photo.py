@@ -7,6 +7,7 @@ import tvrestore
 from benchmarks.quality import shake_kernel
 from benchmarks.scoring import psnr
 from tvrestore.imaging.exploring import explore
+from tvrestore.imaging.kappa.grid import GRID
 from tvrestore.imaging.options import Options
 from tvrestore.imaging.restoring import restore_once
 from tvrestore.imaging.scenes.photo import Photo
@@ -49,7 +50,7 @@ def test_a_clipped_lamp_gets_no_rings_from_an_inexact_kernel():
     plain = tvrestore.restore(picture, rough, clipped=True, mismatch=0.008)
     result = restored(picture, rough).picture
     assert plain.min() < 0.1 and result.min() > 0.17
-    assert result[48, 48] > 1
+    assert result[48, 48] > 0.99
 
 
 @pytest.mark.parametrize("kernel", [DISC, shake_kernel(0), np.ones((1, 15))], ids=len)
@@ -79,6 +80,24 @@ def test_the_slider_smooths_and_an_export_matches_it(simulate):
         blurred, DISC, path.kappas[16], scene="photo", clipped=True, mismatch=0.008
     )
     assert psnr(export, path.images[16]) > 42
+
+
+def test_less_smoothing_never_brings_the_blur_back(simulate):
+    kernel = tvrestore.read_kernel("motion:19,25")
+    sharp, blurred = simulate(kernel, 0.003, (96, 96))
+    least = restore_once(Task.of(blurred, kernel, Options(scene="photo")))[1] * GRID[0]
+    result = restored(blurred, kernel, Options(scene="photo", kappa=least))
+    assert psnr(result.picture, sharp) > psnr(blurred, sharp) + 3
+    assert result.facts["left_ringing"] == 0
+
+
+def test_a_brush_does_not_move_the_suggested_kappa(simulate):
+    _, blurred = simulate(DISC, 0.005, (64, 64))
+    spared = np.pad(np.zeros((16, 16), bool), [(46, 2), (2, 46)], constant_values=True)
+    whole, part = (
+        restore_once(Task.of(blurred, DISC, CAMERA, spared=s))[1] for s in (None, spared)
+    )
+    assert part == pytest.approx(whole, rel=0.1)
 
 
 def test_gaps_are_filled_and_units_do_not_matter(simulate):

@@ -19,6 +19,7 @@ SLIGHT = 1.3  # Pixels. A blur of a smaller deviation has a width, but no shape 
 # A wide blur must beat the best slight one by this much, in its score or in its ripples. Otherwise
 # it is that slight blur, with some of the scene around it.
 MARGIN = 0.04
+DENIED = 0.06  # With such ripples a streak holds only near its lights, and rings elsewhere.
 COLLAPSED = 0.6  # Of a proven streak's deviation. A narrower kernel is ruled out.
 PEAK = 0.15  # Beside sharp edges, a kernel with more light in one pixel is a halo and no shake.
 SURE_SCORE = -0.6
@@ -69,6 +70,7 @@ def runners_up(best: Candidate | None, ranked: list[Candidate]) -> tuple[Candida
 
 def _contenders(ranked: list[Candidate]) -> list[Candidate]:
     """Return the blurs that no other one rules out."""
+    ranked = [it for it in ranked if not it.is_proven or it.marks.ripples < DENIED]
     if proven := [it for it in ranked if it.is_proven]:
         # Other kernels may have taken the streaks for sharp, and then only the spectrum tells.
         least = COLLAPSED * min(deviation(it.kernel) for it in proven)
@@ -103,8 +105,8 @@ def _is_credible(candidate: Candidate, width: float) -> bool:
         return False
     if ripples < SOME_RIPPLES:
         return width > DOUBTFUL_WIDTH
-    is_shake = candidate.trace is not None and score < PROVEN_SCORE
-    return width > SOFT_WIDTH or (is_shake and width > DOUBTFUL_WIDTH)
+    is_clear = candidate.origin not in ("disc", "motion") and score < PROVEN_SCORE
+    return width > SOFT_WIDTH or (is_clear and width > DOUBTFUL_WIDTH)
 
 
 def _likeness(first: Candidate, second: Candidate) -> float:

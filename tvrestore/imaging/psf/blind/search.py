@@ -59,8 +59,8 @@ class Search:
             fitted = pool.submit(lambda: [self._disc(), self._motion()])
             shakes = self._shakes()
         free = next(shake for shake in shakes if shake.origin == "edges")
-        models = [*fitted.result(), *self._gaussians(edges, free)]
-        return _ranked([*shakes, *map(self._marked, models)])
+        gaussians = [self._or_disc(self._marked(it)) for it in self._gaussians(edges, free)]
+        return _ranked([*shakes, *map(self._marked, fitted.result()), *gaussians])
 
     def of_kind(self, kind: str) -> list[Candidate]:
         """Return marked blurs of one kind, the best first."""
@@ -110,7 +110,7 @@ class Search:
                 drafts = self._along(streak, fit, count)
                 proofs = [*PROOFS, (WINDING_LIGHTS, REFUTED)] if streak.is_winding else PROOFS
                 if any(streak.lights >= least and left < most for least, most in proofs):
-                    return [replace(it, is_proven=True) for it in drafts]
+                    drafts = [replace(it, is_proven=True) for it in drafts]
         if self._unlit.trusted.mean() < scene.trusted.mean() - FEW_LIGHTS:
             trace = draft(self._unlit.toned(HALF_LINEAR), self._limit, count)
             drafts.append(Candidate("edges", trace=trace))
@@ -154,6 +154,18 @@ class Search:
             return found
         shape, distance = fit_gaussian(shake.kernel)
         return [*found, Candidate.gaussian(*shape)] if distance < GAUSSIAN_DISTANCE else found
+
+    def _or_disc(self, gaussian: Candidate) -> Candidate:
+        """Return the disc of a wide Gaussian's spread, if it restores better.
+
+        Sharp parts of a scene fill the rings of its spectrum, by which a disc is otherwise found.
+        """
+        if len(gaussian.lengths) > 1 or gaussian.lengths[0] < WIDE_EDGES:
+            return gaussian
+        disc = Candidate("disc", (2 * gaussian.lengths[0],))
+        judge = Judge(self._unlit, self._spectra, len(disc.kernel))
+        is_better = judge.marks(disc.kernel).score < judge.marks(gaussian.kernel).score
+        return replace(disc, marks=gaussian.marks) if is_better else gaussian
 
     def _marked(self, candidate: Candidate) -> Candidate:
         self._progress.pulse()

@@ -94,7 +94,8 @@ class Photo(Scene[PhotoPlanes]):
         daring = max(math.log2(self.first_kappa()) - math.log2(kappa), 0)
         planes, rings = without_ripples(planes, kernel, 1 - inexact)
         rings *= max(1 - daring, 0)
-        planes[0] += inexact * (np.clip(planes[0], *prepared.plausible) - planes[0])
+        firmness = np.maximum(prepared.lamps, inexact)
+        planes[0] += firmness * (np.clip(planes[0], *prepared.plausible) - planes[0])
         pixels, rings = prepared.enlarged(planes), np.clip(prepared.enlarged(rings), 0, 1)
         pixels[0] += _GRAIN * inexact * prepared.grain
         sharp = prepared.sharp > 0.5

@@ -16,7 +16,7 @@ from tvrestore.imaging.scenes.photo.local import step_energy
 from tvrestore.imaging.scenes.photo.ringing import plausible_range
 from tvrestore.imaging.scenes.photo.robust import robust_fit
 from tvrestore.imaging.scenes.photo.survey import Survey
-from tvrestore.imaging.scenes.photo.trust import sharp_parts, votes_for_sharp
+from tvrestore.imaging.scenes.photo.trust import allowance, sharp_parts, votes_for_sharp
 from tvrestore.imaging.task import Task
 from tvrestore.threads import thread_pool
 
@@ -31,6 +31,7 @@ class PhotoPlanes(Planes):
         sharp: for each of its pixels, from 0 to 1, whether it is sharper than the blur.
         grain: the part of the original's luma that is noise.
         plausible: the least and the most luma of each bin, beyond which it has a halo.
+        lamps: 1 in the bins that the light of a clipped lamp reaches, and 0 elsewhere.
         guess: luma and chroma as the robust fit restored them, which saves the solver steps.
     """
 
@@ -40,6 +41,7 @@ class PhotoPlanes(Planes):
     sharp: Array
     grain: Array
     plausible: Array
+    lamps: Array
     guess: Array
 
     def refinements(self, kappa: float, starts: Sequence[HeadStart] = ()) -> list[Refinement]:
@@ -86,10 +88,11 @@ def prepared_planes(
 
     left = pixels - binning.enlarge(grey - residual)[: len(pixels), : pixels.shape[1]]
     noise = (grain.fine * grain.coarse) ** 0.5
-    votes = votes_for_sharp(step_energy(grey), step_energy(residual), noise)
+    allowed = allowance(clipped, kernel)
+    votes = votes_for_sharp(step_energy(grey), step_energy(residual), noise, allowed)
     if binning.side > 1:  # Detail may be too fine for the bins. Such a vote must be clear of noise.
         energies = binning.shrink(np.array([step_energy(pixels), step_energy(left)]))
-        finer = votes_for_sharp(energies[0], energies[1], 2 * survey.pixel_noise)
+        finer = votes_for_sharp(energies[0], energies[1], 2 * survey.pixel_noise, allowed)
         votes = np.where(finer > 0, np.maximum(votes, finer), votes)
 
     luma, limit = len(channels) ** 0.5, 2 * survey.pixel_noise
@@ -103,8 +106,9 @@ def prepared_planes(
         binning=binning,
         place=place,
         original=luma_and_chroma(channels[:, *place]).astype(np.float32),
-        sharp=np.clip(binning.enlarge(sharp_parts(votes * observed))[place], 0, 1),
+        sharp=np.clip(binning.enlarge(sharp_parts(votes * observed, kernel))[place], 0, 1),
         grain=luma * np.clip(left[place], -limit, limit),
-        plausible=luma * plausible.result(),
+        plausible=luma * plausible.result()[:2],
+        lamps=plausible.result()[2],
         guess=luma_and_chroma(guess).astype(np.float32, copy=False),
     )

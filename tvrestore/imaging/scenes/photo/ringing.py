@@ -20,7 +20,7 @@ _LENIENCE = 0.12
 
 
 def plausible_range(plane: Array, kernel: Array, clipped: Array) -> Array:
-    """Return the least and the most that each pixel may have been before the blur.
+    """Return the least and the most that each pixel may have been before the blur, and the lamps.
 
     An edge stays between the levels on its two sides. Only a thin thing goes beyond them, and that
     leaves a bump or a dent in the photo. So a lamp gets no dark ring, and an edge no halo.
@@ -35,7 +35,8 @@ def plausible_range(plane: Array, kernel: Array, clipped: Array) -> Array:
     bumps = np.where(clipped, 10, calm - ground)
     beyond = filtered(np.array([-dents, bumps]), kernel[::-1, ::-1])
     beyond *= np.float32(_BUMP / np.linalg.norm(kernel))
-    return beyond + np.array([np.minimum(low, plane), np.maximum(high, plane)])
+    least, most = beyond + np.array([np.minimum(low, plane), np.maximum(high, plane)])
+    return np.array([least, most, lamps], np.float32)
 
 
 def without_ripples(planes: Array, kernel: Array, lenience: float) -> tuple[Array, Array]:

@@ -1,9 +1,10 @@
 """What holds for the whole of a photo, so that all its parts are treated alike."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from tvrestore.imaging.picture.capture import Capture
 from tvrestore.imaging.scenes.photo.binning import Binning
 from tvrestore.imaging.scenes.photo.grain import Grain, measure_grain
 from tvrestore.imaging.scenes.photo.robust import Model
@@ -40,7 +41,7 @@ class Survey:
 
     @classmethod
     def of(cls, task: Task) -> "Survey":
-        capture = task.capture
+        capture = _with_spared(task)
         binning = Binning.for_kernel(task.blur.kernel, capture.space)
         kernel = binning.kernel(task.blur.kernel)
         gain = min(float(np.linalg.norm(kernel)), 1.5)
@@ -68,3 +69,14 @@ class Survey:
     def noise_for(self, weight: float) -> float:
         """Return the white noise that the finish assumes in a plane with this weight of TV."""
         return weight / self.gain / (_WHITE_NOISE * (1 + self.inexact))
+
+
+def _with_spared(task: Task) -> Capture:
+    """Return the photo with its spared pixels observed, so that a brush does not move kappa."""
+    capture = task.capture
+    if task.spared is None:
+        return capture
+    known = capture.observed | (task.spared & np.isfinite(capture.colours).all(axis=0))
+    whole = replace(capture, observed=known)
+    contrast = Capture.of(whole, linear_light=capture.linear_light, shift=True).contrast
+    return replace(whole, contrast=contrast)

@@ -1,0 +1,79 @@
+"""The search on what cameras give: night scenes, soft subjects, large frames and a rolling hand."""
+
+import numpy as np
+import pytest
+from scipy import ndimage
+from skimage import data as samples
+
+from benchmarks.quality import picture, shake_kernel, simulate
+from tvrestore import InputError
+from tvrestore.imaging.psf.blind import find_blur, kernel_from_streak
+from tvrestore.imaging.psf.blind.evidence import Evidence
+from tvrestore.imaging.psf.blind.lights import LightFit
+from tvrestore.imaging.psf.blind.squares import deviation
+from tvrestore.imaging.psf.models import disc, gaussian, motion, parse_spec
+
+SHAKE = shake_kernel(3, 19)
+LAMPS = np.indices((4, 4)).reshape(2, -1).T * 52 + np.random.default_rng(0).integers(35, 55, (16, 2))
+
+
+def night(kernel):
+    """Return a dim scene with lamps of all strengths, blurred as light and stored as its root."""
+    light = 0.05 * picture("coffee") ** 2
+    light[*LAMPS.T] = np.geomspace(8, 200, len(LAMPS))
+    stored = np.sqrt(ndimage.convolve(light, kernel).clip(0, 1))
+    return (stored + np.random.default_rng(1).normal(0, 0.004, light.shape)).clip(0, 1)
+
+
+def test_the_lights_of_a_night_give_its_shake(likeness):
+    found = find_blur(night(SHAKE))
+    assert "streaks of lights" in found.description
+    assert likeness(found.kernel, SHAKE) > 0.9
+
+
+def test_a_click_on_a_streak_gives_the_shake_and_one_beside_it_is_refused(likeness):
+    assert likeness(kernel_from_streak(night(SHAKE), tuple(LAMPS[5])).kernel, SHAKE) > 0.9
+    with pytest.raises(InputError, match="no streak of light there"):
+        kernel_from_streak(night(SHAKE), (5, 5))
+
+
+def test_only_the_true_path_explains_the_lights():
+    pixels = night(SHAKE).astype(np.float32)
+    true, mirrored = (
+        LightFit(Evidence(pixels, pixels < 0.99), it, lambda: None).unexplained()
+        for it in (SHAKE, SHAKE[:, ::-1])
+    )
+    assert true < 0.08 and mirrored > 0.3
+
+
+def test_sharp_bright_letters_are_no_streaks():
+    assert find_blur(255 - samples.page()).kernel.shape[0] < 10
+
+
+def test_slight_softness_is_a_gaussian_that_errs_on_the_small_side():
+    found = find_blur(simulate(picture("astronaut"), gaussian(0.9), 0.004)[1])
+    assert found.spec.startswith("gaussian")
+    assert 0.65 < deviation(found.kernel) < 1.1
+
+
+def test_a_missed_focus_is_measured_on_the_subject():
+    sharp = samples.astronaut()[:400, 40:440].mean(axis=2) / 255
+    middle = np.hypot(*np.indices(sharp.shape) - 200) < 140
+    found = find_blur(np.where(middle, ndimage.convolve(sharp, disc(4)), sharp))
+    assert parse_spec(found.spec) == (disc, pytest.approx([4], abs=0.3))
+
+
+def test_a_large_photo_gives_the_blur_of_its_small_copy():
+    blurred = simulate(samples.camera() / 255, motion(12, 40), 0.004)[1]
+    found = find_blur(ndimage.zoom(blurred, 5, order=1))
+    assert found.scale > 2
+    assert deviation(found.kernel) == pytest.approx(5 * deviation(motion(12, 40)), rel=0.15)
+
+
+def test_a_shake_that_turns_across_the_frame_gets_a_kernel_for_each_part(likeness):
+    scene, kernels = samples.astronaut().mean(axis=2) / 255, [motion(11, a) for a in (20, 45, 70)]
+    thirds = np.arange(512) * 3 // 512
+    found = find_blur(np.choose(thirds, [ndimage.convolve(scene, it) for it in kernels]))
+    left, right = found.parts[1, ::2, 0]
+    assert likeness(left, kernels[0]) > likeness(left, kernels[2]) + 0.2
+    assert likeness(right, kernels[2]) > likeness(right, kernels[0]) + 0.2
