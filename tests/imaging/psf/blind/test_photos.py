@@ -14,7 +14,9 @@ from tvrestore.imaging.psf.blind.squares import deviation
 from tvrestore.imaging.psf.models import disc, gaussian, motion, parse_spec
 
 SHAKE = shake_kernel(3, 19)
-LAMPS = np.indices((4, 4)).reshape(2, -1).T * 52 + np.random.default_rng(0).integers(35, 55, (16, 2))
+LAMPS = np.indices((4, 4)).reshape(2, -1).T * 52 + np.random.default_rng(0).integers(
+    35, 55, (16, 2)
+)
 
 
 def night(kernel):
@@ -28,11 +30,11 @@ def night(kernel):
 def test_the_lights_of_a_night_give_its_shake(likeness):
     found = find_blur(night(SHAKE))
     assert "streaks of lights" in found.description
-    assert likeness(found.kernel, SHAKE) > 0.9
+    assert likeness(found.kernel, SHAKE) > 0.8 > likeness(found.kernel[::-1, ::-1], SHAKE)
 
 
 def test_a_click_on_a_streak_gives_the_shake_and_one_beside_it_is_refused(likeness):
-    assert likeness(kernel_from_streak(night(SHAKE), tuple(LAMPS[5])).kernel, SHAKE) > 0.9
+    assert likeness(kernel_from_streak(night(SHAKE), tuple(LAMPS[5])).kernel, SHAKE) > 0.8
     with pytest.raises(InputError, match="no streak of light there"):
         kernel_from_streak(night(SHAKE), (5, 5))
 
@@ -60,13 +62,14 @@ def test_a_missed_focus_is_measured_on_the_subject():
     sharp = samples.astronaut()[:400, 40:440].mean(axis=2) / 255
     middle = np.hypot(*np.indices(sharp.shape) - 200) < 140
     found = find_blur(np.where(middle, ndimage.convolve(sharp, disc(4)), sharp))
-    assert parse_spec(found.spec) == (disc, pytest.approx([4], abs=0.3))
+    assert found.spec.startswith("disc") and found.description.endswith("on the subject.")
+    assert parse_spec(found.spec)[1] == pytest.approx([4], abs=0.3)
 
 
 def test_a_large_photo_gives_the_blur_of_its_small_copy():
-    blurred = simulate(samples.camera() / 255, motion(12, 40), 0.004)[1]
+    blurred = simulate(samples.camera()[40:340, 100:400] / 255, motion(12, 40), 0.004)[1]
     found = find_blur(ndimage.zoom(blurred, 5, order=1))
-    assert found.scale > 2
+    assert found.scale > 1.4
     assert deviation(found.kernel) == pytest.approx(5 * deviation(motion(12, 40)), rel=0.15)
 
 

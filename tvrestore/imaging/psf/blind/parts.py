@@ -9,7 +9,7 @@ from tvrestore.arrays import Array, Region
 from tvrestore.imaging.psf.blind.evidence import Evidence
 from tvrestore.imaging.psf.blind.judge import Judge
 from tvrestore.imaging.psf.blind.progress import Progress
-from tvrestore.imaging.psf.blind.shake import Trace, adapted
+from tvrestore.imaging.psf.blind.shake import Trace, adapted, cleaned
 from tvrestore.imaging.psf.blind.spectrum import Spectrum
 from tvrestore.imaging.psf.blind.squares import deviation, enlarged, framed
 from tvrestore.threads import thread_pool
@@ -69,7 +69,7 @@ def _part(common: Trace, scene: Evidence, window: Region, progress: Progress) ->
     if view.trusted.mean() < 0.5 or not view.has_detail():
         return Part(kernel, 0)
     start = Trace(common.scene.cut(window), common.kernel, common.scale)
-    own = adapted(start, progress.count).enlarged()
+    own = cleaned(adapted(start, progress.count)).enlarged()
     if deviation(own) < COLLAPSED * deviation(kernel):
         return Part(kernel, 0)
     judge = Judge(view, [Spectrum(view)], len(kernel))

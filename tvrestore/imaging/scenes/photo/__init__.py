@@ -23,6 +23,7 @@ SHARP, RINGING = "sharp parts", "ringing"
 
 _GRAIN = 0.5  # Of a camera's own noise is kept, without which skin looks like wax.
 _LOOSENESS = 3  # Times the tolerance is added where the model is far less exact than that.
+_HELD = 0.6  # Of each octave below the suggested kappa, the finish does not follow.
 _VOTES_REACH = 48  # Bins over which a place hears its neighbours.
 _NOTED, _MOST = 0.02, 0.6  # Of the picture: what is worth a notice, and what speaks of the kernel.
 
@@ -86,14 +87,13 @@ class Photo(Scene[PhotoPlanes]):
     ) -> Finished:
         observed, kernel, inexact = prepared.observed, prepared.kernel, self._survey.inexact
         pilot, *chroma = solution.parts
-        noise = self._survey.noise_for(prepared.weights(kappa)[0])
+        daring = max(math.log2(self.first_kappa()) - math.log2(kappa), 0)
+        noise = self._survey.noise_for(prepared.weights(kappa * 2 ** (_HELD * daring))[0])
         luma = natural_detail(pilot, prepared.values[0], observed, kernel, noise, pulse)
         grid = Grid.around(observed.shape, kernel.shape, "free")
         planes = np.array([luma, *map(grid.crop, chroma)], np.float32)
-        # Below the suggested kappa, noise passes for ripples. Whoever goes there wants to see it.
-        daring = max(math.log2(self.first_kappa()) - math.log2(kappa), 0)
         planes, rings = without_ripples(planes, kernel, 1 - inexact)
-        rings *= max(1 - daring, 0)
+        rings *= max(1 - daring, 0)  # Noise then passes for ripples, and is what was asked for.
         firmness = np.maximum(prepared.lamps, inexact)
         planes[0] += firmness * (np.clip(planes[0], *prepared.plausible) - planes[0])
         pixels, rings = prepared.enlarged(planes), np.clip(prepared.enlarged(rings), 0, 1)
