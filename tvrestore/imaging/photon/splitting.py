@@ -24,8 +24,8 @@ from tvrestore.imaging.photon.prior import flat_differences
 Single = np.float32
 
 # These set only the speed. Smaller ones sharpen sooner, larger ones settle the sums sooner.
-_FIT_PENALTY = 0.14  # Of the divergence's curvature at a typical count.
-_BEND_PENALTY = 0.07  # Of the prior's pull over a typical signal.
+_FIT_PENALTY = 0.2  # Of the divergence's curvature at a typical count.
+_BEND_PENALTY = 0.12  # Of the prior's pull over a typical signal.
 _FLOOR_PENALTY = 4.0  # Of the penalty on bends.
 
 
