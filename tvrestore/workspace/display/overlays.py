@@ -13,6 +13,7 @@ from tvrestore.workspace.display.sprites import Sprite, kernel_picture
 # One for each reason in turn. They differ for people who confuse red with green, too.
 TINTS = ((255, 77, 94), (86, 200, 255), (255, 214, 64), (200, 130, 255), (95, 208, 165))
 _OPACITY = 0.6
+_RIM = 2  # Pixels.
 _SMALLEST_SIDE = 200
 
 
@@ -22,8 +23,10 @@ def tints_of(left_out: Mapping[str, Array]) -> dict[str, tuple[int, int, int]]:
 
 
 def left_out_sprite(left_out: Mapping[str, Array], region: Region) -> Sprite:
-    """Tint what was left out. A single hot pixel stays in sight however far the view zooms out."""
+    """Tint what was left out. A faint rim keeps a single hot pixel in sight at any zoom."""
     rgba = np.zeros((*shape_of(region), 4), np.uint8)
+    for reason, tint in tints_of(left_out).items():
+        rgba[_grown(left_out[reason])] = np.multiply((*tint, 255), _OPACITY / 2)
     for reason, tint in tints_of(left_out).items():
         rgba[left_out[reason]] = np.multiply((*tint, 255), _OPACITY)
     layers = [rgba]
@@ -33,6 +36,12 @@ def left_out_sprite(left_out: Mapping[str, Array], region: Region) -> Sprite:
             halved = np.maximum.reduceat(halved, range(0, halved.shape[axis], 2), axis)
         layers.append(np.ascontiguousarray(halved))
     return Sprite(tuple(layers), region, 1, is_opaque=False)
+
+
+def _grown(marks: Array) -> Array:
+    from scipy.ndimage import maximum_filter
+
+    return np.asarray(maximum_filter(marks, 2 * _RIM + 1))
 
 
 @dataclass(frozen=True, eq=False)

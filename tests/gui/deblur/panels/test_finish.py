@@ -64,7 +64,8 @@ def test_drafts_are_shown_at_once_and_only_the_neighbours_are_finished(user, pho
     before = user.seen(*RIGHT)
     user.tab.finish.left_out.click()
     user.settle()
-    assert np.argwhere(user.seen(*RIGHT) != before).tolist() == [[30 - 20, 60 - 48]]
+    tinted = np.argwhere(user.seen(*RIGHT) != before) + np.array([20, 48])
+    assert tinted.tolist() == [[row, column] for row in range(28, 33) for column in range(58, 63)]
     assert "hot pixels" in user.tab.finish.legend.text()
 
 
@@ -137,7 +138,10 @@ def test_only_here_and_not_here_reach_the_export_the_recipe_and_the_project(user
     user.open(tmp_path / "part.tvproject")
     user.export(tmp_path / "again.png")
     again, first = (np.asarray(Image.open(tmp_path / n), int) for n in ("again.png", "part.png"))
-    assert np.abs(again - first).max() <= 2
+    assert (
+        np.std(again - first) < 0.5
+    )  # Another start leaves the solver elsewhere in its tolerance.
+    assert_array_equal(again[:, 42:], first[:, 42:])
 
 
 def test_the_quality_of_a_jpeg_can_be_chosen(user, photo, tmp_path):

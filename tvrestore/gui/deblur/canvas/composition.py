@@ -98,7 +98,12 @@ class Composition:
         if self._session.shown:
             if view.mode == "residual":
                 return "Residual"
-            is_done = self._session.whole or self._session.shown.is_finished(self._session.index)
+            result, index, seen = self._session.shown, self._session.index, self._session.on_show
+            # Until a run ends, the first finished form of a picture stands.
+            stands = seen and seen.is_finished and seen.restored.kappa == result.kappa(index)
+            is_done = (
+                self._session.whole or result.is_finished(index) or (stands and not result.is_final)
+            )
             return "After" if is_done else "After · finishing…"
         if view.preview:
             return view.preview.title

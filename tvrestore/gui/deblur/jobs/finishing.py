@@ -28,6 +28,7 @@ class Finishing(QObject):
         self._worker.busy_changed.connect(self._finish_next)
         self._in_hand: tuple[Result, int] | None = None
         self._has_failed = False
+        self._done: tuple[object, set[float | None]] = None, set()  # A run's look, and its kappas.
         self.is_awaited = threading.Event()
         session.watch(Topic.SOURCE | Topic.CHOICES, self._try_again)
         session.watch(Topic.RESULT | Topic.INDEX, self._finish_next)
@@ -36,7 +37,7 @@ class Finishing(QObject):
         result, on_show = self._session.shown, self._session.index
         # The neighbours do not take the cores from a run that still has results to give.
         steps = _NEIGHBOURS if result and (result.is_final or result.ready.all()) else (0,)
-        due = [index for step in steps if _is_due(result, index := on_show + step)]
+        due = [index for step in steps if self._is_due(result, index := on_show + step)]
         is_first = result is None or not (result.ready.any() or result.is_finished(on_show))
         if (is_first or on_show in due) and not self._has_failed:
             self.is_awaited.set()
@@ -60,7 +61,24 @@ class Finishing(QObject):
 
                 result.finished(due[0], pulse)
 
-            self._worker.start(work, lambda _: self._session.announce(Topic.SPRITES))
+            def done(_: None) -> None:
+                self._finished_in(result).add(result.kappa(due[0]))
+                self._session.announce(Topic.SPRITES)
+
+            self._worker.start(work, done)
+
+    def _is_due(self, result: Result | None, index: int) -> bool:
+        if result is None or not 0 <= index < len(result.ready) or result.is_finished(index):
+            return False
+        # The oracle's steps still change a ready result a little. That can wait for the run's end.
+        is_new = result.kappa(index) not in self._finished_in(result)
+        return result.is_final or bool(result.ready[index] and is_new)
+
+    def _finished_in(self, result: Result) -> set[float | None]:
+        look = result.run, result.choices.finish
+        if self._done[0] != look:
+            self._done = look, set()
+        return self._done[1]
 
     def _fail(self, message: str) -> None:
         self._has_failed = True
@@ -68,9 +86,3 @@ class Finishing(QObject):
 
     def _try_again(self) -> None:
         self._has_failed = False
-
-
-def _is_due(result: Result | None, index: int) -> bool:
-    if result is None or not 0 <= index < len(result.ready):
-        return False
-    return bool(result.is_final or result.ready[index]) and not result.is_finished(index)

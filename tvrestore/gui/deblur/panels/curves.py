@@ -78,7 +78,7 @@ class CurvesPanel(RunCurves):
         self.score.set_cursor(session.kappa if path else None)
         self.quality.set_cursor(session.kappa if path and quality else None)
         lines = []
-        if path and path.lower_bounds[index] > 0:
+        if path and path.status != "running" and path.lower_bounds[index] > 0:
             gap = 1 - path.lower_bounds[index] / path.objectives[index]
             lines.append(
                 f"Proven gap {max(gap, 0.001):.1%}: the most that further solving could gain"
