@@ -16,7 +16,7 @@ from tvrestore.imaging.psf.found import Callback, FoundBlur, check_size
 from tvrestore.imaging.psf.stars.finding import FoundStars, StarFrame, find_stars, make_a_field
 from tvrestore.imaging.psf.stars.limb import kernel_from_limb
 from tvrestore.imaging.psf.stars.mosaic import colour_sites, guess_pattern
-from tvrestore.imaging.psf.stars.shapes import shape_map, star_shape
+from tvrestore.imaging.psf.stars.shapes import shape_map, shifted, star_shape, windowed_centre
 from tvrestore.imaging.psf.stars.stacking import stacked_kernel
 
 _REACH = 3.5  # Star widths from a stamp's centre to its edge.
@@ -187,7 +187,9 @@ def _kernels(frame: StarFrame, stars: FoundStars, chosen: Array, half: int) -> A
         channels = np.where(sites, channels, np.nan)
     offsets, spread = places - np.rint(places), np.median(stars.spreads[chosen], axis=0)
     spread = spread + max(0.2 - np.linalg.eigvalsh(spread)[0], 0) * np.eye(2)
-    return np.array([stacked_kernel(stamps, offsets, spread) for stamps in channels])
+    kernels = [stacked_kernel(stamps, offsets, spread) for stamps in channels]
+    centre = windowed_centre(np.mean(kernels, axis=0))  # Lopsided stars must not seem to move.
+    return np.concatenate([shifted(kernel, -centre[None], len(kernel)) for kernel in kernels])
 
 
 def _of_neighbours(stars: FoundStars, chosen: Array, rows: Array, columns: Array) -> Array:

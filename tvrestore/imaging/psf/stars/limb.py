@@ -11,7 +11,7 @@ from tvrestore.imaging.psf.found import FoundBlur
 from tvrestore.imaging.psf.models import moffat
 from tvrestore.imaging.psf.stars.finding import StarFrame
 from tvrestore.imaging.psf.stars.mosaic import TENT_VARIANCE, without_pattern
-from tvrestore.imaging.psf.stars.shapes import WIDTH_PER_SIGMA, resampler
+from tvrestore.imaging.psf.stars.shapes import WIDTH_PER_SIGMA, shifted
 
 _OUTLINE, _FILLED = 0.3, 0.5  # Of the body's brightness: at its edge, and over half of it.
 _LEAST_AREA, _ALONE = 150, 0.9  # Pixels, and the body's part of all that is lit.
@@ -75,7 +75,8 @@ def kernel_from_limb(frame: StarFrame, size: int | None, is_sky: bool) -> FoundB
     softened = WIDTH_PER_SIGMA**2 * (1 / 6 + TENT_VARIANCE * bool(frame.pattern))  # By `cuts` too.
     width = max(_CAUTION * max(width**2 - softened, 0) ** 0.5, _LEAST_WIDTH)
     offsets = np.array([_offset(limb, plane, along) for plane in planes])
-    kernels = _shifted(moffat(width, power), offsets - offsets.mean(axis=0), size)
+    seeing = moffat(width, power)
+    kernels = shifted(seeing, offsets - offsets.mean(axis=0), size or len(seeing))
     description = f"Seeing of {width:.1f} pixels, from the limb (moffat:{width:.1f},{power:.1f})."
     parts = kernels[None, None] if len(kernels) > 1 else None
     return FoundBlur(kernels.mean(axis=0), "points", None, description, parts=parts)
@@ -152,12 +153,3 @@ def _offset(limb: _Limb, plane: Array, along: Array) -> Array:
     # A colour may be larger all round, too. Where the limb is short, the two cannot be told apart.
     terms = np.column_stack([limb.normals, np.ones(len(depths))])
     return np.linalg.lstsq(terms, depths, rcond=0.2)[0][:2]
-
-
-def _shifted(kernel: Array, offsets: Array, size: int | None) -> Array:
-    """Return a kernel of this side for each offset."""
-    size = size or len(kernel)
-    line = np.arange(size) - size // 2 + len(kernel) // 2
-    down, across = (resampler(line - each[:, None], len(kernel)) for each in offsets.T)
-    kernels = np.maximum(down @ kernel @ across.mT, 0)
-    return kernels / kernels.sum(axis=(1, 2), keepdims=True)

@@ -57,6 +57,25 @@ def resampler(places: Array, length: int) -> Array:
     return np.sinc(distances) * np.sinc(distances / _LOBES) * (np.abs(distances) < _LOBES)
 
 
+def shifted(kernel: Array, offsets: Array, size: int) -> Array:
+    """Return a square kernel moved by each offset, down and across, with this side and sum 1."""
+    line = np.arange(size) - size // 2 + len(kernel) // 2
+    down, across = (resampler(line - each[:, None], len(kernel)) for each in offsets.T)
+    kernels = np.maximum(down @ kernel @ across.mT, 0)
+    return kernels / kernels.sum(axis=(1, 2), keepdims=True)
+
+
+def windowed_centre(kernel: Array) -> Array:
+    """Return the offset at which astrometry places a star: its centroid under a round window."""
+    pixels, centre = np.indices(kernel.shape) - len(kernel) // 2, np.zeros(2)
+    deviation = star_shape(kernel).width / WIDTH_PER_SIGMA
+    for _ in range(_MOMENT_STEPS):
+        squares = np.sum((pixels - centre[:, None, None]) ** 2, axis=0)
+        light = kernel * np.exp(-0.5 * squares / deviation**2)
+        centre = np.sum(pixels * light, axis=(1, 2)) / light.sum()
+    return centre
+
+
 def gaussians(down: Array, across: Array, spreads: Array) -> Array:
     """Return a Gaussian of height 1 for each covariance, at its offsets down and across."""
     inverse = np.linalg.inv(spreads).astype(down.dtype)[..., None, None]

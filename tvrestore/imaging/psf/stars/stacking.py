@@ -10,7 +10,7 @@ from scipy.optimize import least_squares
 
 from tvrestore.arrays import Array
 from tvrestore.imaging.psf.stars.finding import known_median, rim_level
-from tvrestore.imaging.psf.stars.shapes import gaussians, resampler
+from tvrestore.imaging.psf.stars.shapes import WIDTH_PER_SIGMA, gaussians, resampler
 
 # How far a star may differ from the kernel in each round, as a part of the light nearby.
 _LENIENCE = (0.2, 0.2, 0.1, 0.05, 0.05, 0.05)
@@ -30,6 +30,9 @@ _TAPER = 0.2  # The outer part of a stamp's radius, over which its detail gives 
 # The profile goes on to so many times that radius, and fades. A kernel that ended sooner would
 # leave a flat disc of light around each bright star.
 _WINGS = 1.7
+# A star gathers at most this part of its light from beyond so many widths, so that an aperture
+# measures nearly the same before and after. A stronger glow stays in the picture as a glow.
+_MOST_GATHERED, _APERTURE = 0.02, 2.5
 
 
 def stacked_kernel(stamps: Array, offsets: Array, spread: Array) -> Array:
@@ -58,7 +61,16 @@ def stacked_kernel(stamps: Array, offsets: Array, spread: Array) -> Array:
     shifts = [resampler(each[lit] - line[0], len(line)) for each in (down, across)]
     kernel, variance = _refined(start, lights, noise, *shifts)
     kernel = np.maximum(_denoised(kernel, variance, spread), 0)
-    return kernel / kernel.sum() if kernel.any() else fallback
+    return _with_modest_wings(kernel / kernel.sum(), spread) if kernel.any() else fallback
+
+
+def _with_modest_wings(kernel: Array, spread: Array) -> Array:
+    """Dim what lies outside a photometrist's aperture, if it is more than a little."""
+    length = WIDTH_PER_SIGMA * np.sqrt(np.linalg.eigvalsh(spread)[1])
+    widths = _radii(len(kernel)) * (len(kernel) // 2 + 1) / length
+    far = kernel * np.clip(widths - _APERTURE + 0.5, 0, 1)
+    kernel = kernel - far * max(1 - _MOST_GATHERED / max(far.sum(), 1e-30), 0)
+    return kernel / kernel.sum()
 
 
 def _margin(stamp: Array) -> int:

@@ -73,8 +73,8 @@ def without_pits(light: Array, blurred: Array, width: float) -> Array:
     """
     side = 2 * max(round(_PIT * width), 1) + 1
     shown = ndimage.maximum_filter(ndimage.black_tophat(blurred, side), 3)
-    depth = np.clip(ndimage.black_tophat(light, side) - _SHARPENED * shown, 0, _DARK / 2)
-    return light + depth * np.clip(1 - light / _DARK, 0, 1)
+    filled = ndimage.grey_closing(light, side) - _SHARPENED * shown
+    return np.maximum(light, np.minimum(filled, _DARK))
 
 
 def close_floor(estimate: Array, kernel: Array, width: float, is_field: bool) -> Array:
