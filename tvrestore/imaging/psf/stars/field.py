@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from tvrestore.arrays import Array
-from tvrestore.errors import Cancelled, InputError
+from tvrestore.errors import Cancelled
 from tvrestore.imaging.picture.checks import checked_picture
 from tvrestore.imaging.picture.sensor import Sensor
 from tvrestore.imaging.psf.found import Callback, FoundBlur, check_size
@@ -26,12 +26,6 @@ _STARS_PER_CELL, _MOST_STARS = 12, 120
 _LEAST_CELL, _MOST_CELLS = 96, 7  # Pixels, and cells along the longer side.
 _NOTABLE = 0.04  # A smaller change of covariance across the field is not worth separate kernels.
 _CHANCE = 2.5  # How many times more than chance the cells must differ.
-
-
-def is_star_field(image: ArrayLike, *, mask: ArrayLike | None = None) -> bool:
-    """Tell whether a picture is mostly sky, with stars that show its blur."""
-    frame = _frame(image, mask, None)
-    return make_a_field(frame, find_stars(frame))
 
 
 def kernel_from_sky(
@@ -69,46 +63,6 @@ def kernel_from_sky(
         found = kernel_from_limb(whole, size, is_sky) if limbs else None
         if found or not (is_sky and stars.clear):
             return found
-    return _from_stars(frame, stars, size, report)
-
-
-def kernel_from_stars(
-    image: ArrayLike,
-    size: int | None = None,
-    *,
-    mask: ArrayLike | None = None,
-    bayer: str | None = None,
-    saturation: float | None = None,
-    callback: Callback | None = None,
-) -> FoundBlur:
-    """Measure a kernel for each colour, and for each part of the field if the stars differ.
-
-    Args:
-        size: the side of the kernels. None takes about twelve widths of a star.
-        mask: true where a pixel is to be ignored.
-        bayer: the colour pattern of a raw frame. Without it, a mosaic is told from its pixels.
-        saturation: stars that reach this value are not used.
-        callback: takes the part that is done and None. A true return raises `Cancelled`.
-
-    Raises:
-        InputError: if the picture has no unsaturated star.
-    """
-
-    def report(done: float = 0.0) -> None:
-        if callback and callback(done, None):
-            raise Cancelled
-
-    frame = _frame(image, mask, bayer)
-    check_size(size, frame.hidden.shape)
-    if saturation is not None:
-        hidden = frame.hidden | (frame.pixels >= saturation).any(axis=2)
-        frame = StarFrame(frame.pixels, hidden, frame.pattern)
-    stars = find_stars(frame, report)
-    if not len(stars):
-        raise InputError(
-            "No stars were found that are not saturated. Click on one, or choose a model of the "
-            "blur, such as moffat."
-        )
     return _from_stars(frame, stars, size, report)
 
 

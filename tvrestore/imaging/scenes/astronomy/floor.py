@@ -11,7 +11,7 @@ from tvrestore.imaging.psf.stars.finding import known_median
 from tvrestore.imaging.scenes.astronomy.sky import Sky
 
 _CELL, _MEAN = 32, 4  # Pixels.
-_SLACK = 0.5  # Deviations.
+_SLACK, _UNDER_SKY = 0.5, 1.0  # Deviations.
 _NEARBY, _PIT = 1.5, 0.8  # Star widths.
 _DARK = 8.0  # Deviations above the sky. In brighter gas, a pit is more often true.
 _SHARPENED = 3.0  # How many times deeper a true lane is than it shows.
@@ -31,7 +31,7 @@ class Floor:
     cells: Array
 
     @classmethod
-    def under(cls, plane: Array, hidden: Array, sky: Sky, step: int) -> "Floor":
+    def under(cls, plane: Array, hidden: Array, sky: Sky, step: int, is_field: bool) -> "Floor":
         """Survey a plane that holds every `step`th pixel of the picture."""
         side, count = _CELL // step, _CELL // step // _MEAN
         lows, middles = [], []
@@ -50,6 +50,9 @@ class Floor:
         known = np.isfinite(low)
         cells = np.full(low.shape, low[known].min() if known.any() else 0.0)
         cells[known] = 2 * low[known] - middle[known]
+        if is_field and known.any():  # The halo of a star is contrast too, but hides no shadows.
+            darkest = ndimage.minimum_filter(np.where(known, low, low[known].min()), 3)
+            cells = np.maximum(cells, darkest - _UNDER_SKY)
         if not known.any() and not hidden.all():  # Gaps everywhere, as in a sampled picture.
             cells[:] = (plane[~hidden].min() - sky.level) / sky.noise
         return cls(cells - _SLACK)

@@ -85,13 +85,13 @@ class Survey:
             )
             hot |= hot_pixels(plane, hidden, own, task.blur.kernel)
         hidden |= hot
-        floors = []
-        for (plane, site), sky in zip(planes, skies, strict=True):
-            pulse()
-            floors.append(Floor.under(plane, hidden[site], sky, 2 if pattern else 1))
         frame = StarFrame(np.moveaxis(capture.colours, 0, 2), hidden | saturated, pattern)
         stars = find_stars(frame, pulse)
         is_field = make_a_field(frame, stars, is_sky=True)
+        floors = []
+        for (plane, site), sky in zip(planes, skies, strict=True):
+            pulse()
+            floors.append(Floor.under(plane, hidden[site], sky, 2 if pattern else 1, is_field))
         if is_field and not pattern:  # Alone, a small flat disc would be a planet.
             width = median_width(frame, stars.places, stars.length) or stars.length
             for plane, sky in zip(colours, skies, strict=True):
