@@ -26,7 +26,7 @@ _AROUND = np.array([[i, j] for i in (-1, 0, 1) for j in (-1, 0, 1) if i or j])
 
 def empty_margins(colours: Array) -> Array:
     """Return the empty pixels that reach the edge: NaN, or black if the sky is far from black."""
-    blank, black = np.isnan(colours).any(axis=0), ~colours.any(axis=0)
+    blank, black = np.asarray(np.isnan(colours).any(axis=0)), np.asarray(~colours.any(axis=0))
     step = 1 + 2 * (max(black.shape) // 1024)
     lit = ~(blank | black)[::step, ::step]
     if lit.mean() > 0.25:
