@@ -20,7 +20,7 @@ LEAST_KERNELS = 4.0  # A window must be so many kernels wide to correct one,
 LEAST_SIDE = 160  # and so many pixels.
 # Gains of the judge's score. A kernel that is fitted to one window gains a little there by chance.
 BETTER = 0.06  # For one part to get its own kernel.
-CLEARLY_BETTER = 0.1  # On average, for the picture to get parts.
+CLEARLY_BETTER = 0.08  # On average, for the picture to get parts.
 COLLAPSED = 0.45  # A kernel that shrinks to this share has taken streaks of light for sharp.
 
 
@@ -69,12 +69,14 @@ def _part(common: Trace, scene: Evidence, window: Region, progress: Progress) ->
     if view.trusted.mean() < 0.5 or not view.has_detail():
         return Part(kernel, 0)
     start = Trace(common.scene.cut(window), common.kernel, common.scale)
-    own = cleaned(adapted(start, progress.count)).enlarged()
-    if deviation(own) < COLLAPSED * deviation(kernel):
-        return Part(kernel, 0)
-    judge = Judge(view, [Spectrum(view)], len(kernel))
-    gain = min(judge.marks(kernel).score, 0) - judge.marks(own).score
-    return Part(own, gain) if gain > BETTER else Part(kernel, 0)
+    trace = adapted(start, progress.count)
+    judge, parts = Judge(view, [Spectrum(view)], len(kernel)), [Part(kernel, 0)]
+    bar = min(judge.marks(kernel).score, 0)
+    for own in (cleaned(trace).enlarged(), trace.enlarged()):
+        gain = bar - judge.marks(own).score
+        if gain > BETTER and deviation(own) > COLLAPSED * deviation(kernel):
+            parts.append(Part(own, gain))
+    return max(parts, key=lambda part: part.gain)
 
 
 def _window(cell: tuple[int, ...], shape: tuple[int, ...]) -> Region:
