@@ -43,7 +43,8 @@ class Choice:
 def choose(candidates: list[Candidate], width: float) -> Choice:
     """Choose among blurs for a scene whose steepest edges have this width, or NaN for no edges."""
     ranked = sorted(candidates, key=lambda candidate: candidate.score)
-    best = next((it for it in _contenders(ranked) if _is_credible(it, width)), None)
+    credible = [it for it in _contenders(ranked) if _is_credible(it, width)]
+    best = _without_rays(credible) if credible else None
     others = runners_up(best, [candidate for candidate in ranked if candidate.score < 0])
     if best:
         return Choice(best, others, certainty_of(best))
@@ -90,6 +91,16 @@ def _contenders(ranked: list[Candidate]) -> list[Candidate]:
         or it.score < slight.score - MARGIN
         or it.marks.ripples < slight.marks.ripples - MARGIN
     ]
+
+
+def _without_rays(ranked: list[Candidate]) -> Candidate:
+    """Return the best blur, or a far shorter free form that is almost as good.
+
+    The long lines of buildings and of print draw faint rays out of a kernel, and those ring.
+    """
+    best = ranked[0]
+    close = (it for it in ranked if it.trace and it.score < best.score + MARGIN)
+    return next((it for it in close if len(it.kernel) < COLLAPSED * len(best.kernel)), best)
 
 
 def _is_credible(candidate: Candidate, width: float) -> bool:
