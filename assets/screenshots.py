@@ -20,7 +20,7 @@ from tvrestore.workspace.experiments.sample import SETUPS, simulate
 
 def settle(tab):
     loop, calm_turns = QEventLoop(), 0
-    while calm_turns < 8:  # Long enough for the plots to take their turns.
+    while calm_turns < 30:  # Long enough for the proof to start, and the plots to take their turns.
         QTimer.singleShot(50, loop.quit)
         loop.exec()
         is_busy = tab.jobs.running.busy or any(worker.busy for worker in tab.findChildren(Worker))
@@ -34,11 +34,10 @@ def open_blurred(tab, file, pixels, spec, noise):
 
 
 def photo(tab, folder):
-    """The blur is not given: the window finds it."""
+    """The sample, once its gap has closed."""
     theme.apply("dark")
-    open_blurred(tab, folder / "astronaut.png", data.astronaut()[:330], "motion:15,25", 0.002)
-    tab.run()
-    tab.session.look(divider=0.44)
+    tab.window().resize(1280, 760)
+    tab.jobs.opening.open_setup()
 
 
 def region(tab, folder):
@@ -53,12 +52,9 @@ def region(tab, folder):
 
 def stars(tab, folder):
     theme.apply("light")
-    sky = data.hubble_deep_field()[380:700, 560:940]
-    open_blurred(tab, folder / "deep-field.tif", sky, "moffat:5,3", 0.001)
-    tab.session.choose_blur(KernelChoice("moffat:5,3"))
-    tab.run()
-    tab.levels.fold.header.setChecked(True)
-    tab.session.look(mode="side by side", tool="profile", line=((185, 120), (200, 250)))
+    tab.jobs.opening.open_star_field()
+    settle(tab)
+    tab.session.look(mode="side by side", tool="profile", line=((60, 160), (390, 160)))
 
 
 def experiment(tab, folder):

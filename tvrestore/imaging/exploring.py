@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import psutil
+from scipy import fft
 
 from tvrestore.arrays import Array, Region, bounded, frozen, shape_of, whole
 from tvrestore.cancelling import Pulse, watch
@@ -183,10 +184,11 @@ class _Run:
         kappa = float(boards[0].kappas[CENTRE])
 
         def sweep(index: int) -> Ending:
+            threads = -(-core_count() // len(tiles))
             if prepared[index] is None:
                 blur = scene.task.blur.at(tiles[index].home)
-                prepared[index] = scene.prepare(tiles[index].extent, blur, kappa, pulse)
-            threads = -(-core_count() // len(tiles))
+                with fft.set_workers(threads):
+                    prepared[index] = scene.prepare(tiles[index].extent, blur, kappa, pulse)
             return scene.solver(prepared[index], kappa, pulse, threads).sweep(boards[index])
 
         with thread_pool(len(tiles)) as pool:  # All at once, so that the picture forms as a whole.

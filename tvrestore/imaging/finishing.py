@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from scipy import fft
 
 from tvrestore.arrays import Array, Region, frozen, shape_of, with_margins
 from tvrestore.cancelling import Pulse
@@ -15,7 +16,7 @@ from tvrestore.imaging.options import Options
 from tvrestore.imaging.scenes.scene import Finished, Scene
 from tvrestore.imaging.task import Task
 from tvrestore.imaging.tiles import Tile, joined
-from tvrestore.threads import thread_pool
+from tvrestore.threads import core_count, thread_pool
 
 _KEPT = 25
 _LEAST_FEATHER = 4  # Pixels over which a result fades into what is spared.
@@ -114,7 +115,8 @@ class Results:
             if solution is None:
                 return self._unfinished(tile, None)
             kappa = float(self.kappas[index])
-            return self.scene.finish(prepared, solution, kappa, self.options, pulse)
+            with fft.set_workers(-(-core_count() // len(self.tiles))):
+                return self.scene.finish(prepared, solution, kappa, self.options, pulse)
 
         if (whole := self.shelf.find(self._key(index))) is None:
             with thread_pool() as pool:
