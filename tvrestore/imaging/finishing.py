@@ -4,6 +4,7 @@ import threading
 from collections import OrderedDict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -134,7 +135,12 @@ class Results:
         return OnDemand(make, range(len(self.kappas)))
 
     def _key(self, index: int) -> object:
-        return index, self.solutions[index], replace(self.options, amount=1.0)
+        return index, self.solutions[index], self._look
+
+    @cached_property
+    def _look(self) -> tuple[object, ...]:
+        """The options on which a finish depends. The window asks at each step of its slider."""
+        return tuple(getattr(self.options, name) for name in Options.options() if name != "amount")
 
     def _tiles_with_solutions(self, index: int) -> "zip[tuple[Tile, Solution | None]]":
         return zip(self.tiles, self.solutions[index], strict=True)

@@ -1,6 +1,7 @@
 """What a run gives the window: its pictures, as drafts at once and finished on demand."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -49,7 +50,7 @@ class Result:
     def ready(self) -> Array:
         return np.ones(1, bool) if self.path is None else self.path.ready
 
-    @property
+    @cached_property
     def has_picture(self) -> bool:
         """Whether the solver has given anything yet. The first picture is shown as it forms."""
         return self.path is None or has_picture(self.path)

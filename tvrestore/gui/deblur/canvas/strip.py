@@ -34,7 +34,8 @@ class Strip(QWidget):
         fitting = (n for n in (1, 2, 3, 4) if self.width() / ((STEPS - 1) // n + 1) >= _LEAST_WIDTH)
         stride = next(fitting, 6)
         indices = list(range(0, STEPS, stride))
-        indices[round(self._session.index / stride)] = self._session.index
+        on_show = self._session.index
+        indices[round(on_show / stride)] = on_show
         width = self.width() / len(indices)
         return {
             index: QRectF(round(place * width) + 2, 2, int(width) - 3, _HEIGHT - 4)
@@ -49,6 +50,7 @@ class Strip(QWidget):
     def paintEvent(self, event: QPaintEvent) -> None:
         session, c = self._session, theme.colours()
         has_path = session.on_screen is not None and session.on_screen.path is not None
+        point, on_show = session.detail, session.index
         with QPainter(self) as painter:
             for index, cell in self.cells().items():
                 painter.fillRect(cell, c.canvas)
@@ -56,7 +58,7 @@ class Strip(QWidget):
                 if has_path and (sprite := fresh or self._gallery.faded(("result", index))):
                     painter.setOpacity(1 if fresh and session.shown else _DIMMED)
                     wanted = round(cell.height()), round(cell.width())
-                    detail = around(session.detail, wanted, sprite.region)
+                    detail = around(point, wanted, sprite.region)
                     rows, columns = relative(detail, sprite.region)
                     part = QRectF(columns.start, rows.start, *shape_of(detail)[::-1])
                     place = QRectF(
@@ -67,6 +69,6 @@ class Strip(QWidget):
                         place, image_over(sprite.layers[0], is_opaque=sprite.is_opaque), part
                     )
                     painter.setOpacity(1)
-                if has_path and index == session.index:
+                if has_path and index == on_show:
                     painter.setPen(QPen(QColor(c.accent), 2, j=Qt.PenJoinStyle.MiterJoin))
                     painter.drawRect(cell.adjusted(-1, -1, 1, 1))

@@ -32,14 +32,17 @@ class Proving(QObject):
         self._idle.start()
 
     def _give_way(self) -> None:
-        if self._worker.busy and any(job.busy for job in self._tab.findChildren(Job)):
+        if self._worker.busy and self._is_tab_busy():
             self._start_over()
+
+    def _is_tab_busy(self) -> bool:
+        return any(job.busy for job in self._tab.findChildren(Job))
 
     def _prove(self) -> None:
         result, path, index = self._session.shown, self._session.proven, self._session.index
         if not (result and result.is_final and path and path.lower_bounds.any()):
             return
-        if any(each.busy for each in self._tab.findChildren(Worker)):
+        if self._is_tab_busy():
             self._idle.start()
             return
 

@@ -43,9 +43,11 @@ class SessionOptions(OptionsForm):
 
     def show_facts(self, facts: Mapping[str, Any]) -> None:
         """Take from a result's facts what the automatic options came to."""
-        self._is_mosaic = "bayer_pattern" in facts  # Also one that the file does not declare.
-        self._facts = {name: facts[name] for name in self.fields if name in facts}
-        self.refresh()
+        is_mosaic = "bayer_pattern" in facts  # Also one that the file does not declare.
+        known = {name: facts[name] for name in self.fields if name in facts}
+        if (is_mosaic, known) != (self._is_mosaic, self._facts):
+            self._is_mosaic, self._facts = is_mosaic, known
+            self.refresh()
 
     def _tune(self, name: str, value: Any, gesture: str | None) -> None:
         self._session.tune(gesture, **{name: value})
