@@ -1,7 +1,11 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QLabel
 
+from tvrestore.gui.pictures.run_curves import draw_score
 from tvrestore.gui.plots import Plot
 
 KAPPAS = 6e-4 * 2 ** (np.arange(-12, 13) / 4)
@@ -37,3 +41,13 @@ def test_values_that_cannot_be_drawn_leave_the_plot_empty(plot):
     plot.grab()
     assert plot.curve("bound") == (None, None)
     assert plot.placeholder.isVisible()
+
+
+@pytest.mark.parametrize(("lowest", "words"), [(5, "may ring"), (18, "sets the mark")])
+def test_the_legend_says_why_the_mark_is_not_at_the_lowest_score(plot, lowest, words):
+    scores, ready = 1.0 + (np.arange(25) - lowest) ** 2, np.ones(25, bool)
+    path = SimpleNamespace(
+        kappas=KAPPAS, scores=scores, ready=ready, suggested=12, floor=KAPPAS[12]
+    )
+    draw_score(plot, path)
+    assert any(words in each.text() for each in plot.findChildren(QLabel))

@@ -109,7 +109,7 @@ class Plot(QWidget):
         self._floor = pg.LinearRegionItem(movable=False, pen=pg.mkPen(None))
         self._floor.setZValue(-1)
         self._item.addItem(self._floor, ignoreBounds=True)
-        self._has_floor = False
+        self._floor_words = ""
         self._mark = self._item.plot(pen=None, symbol="t", symbolSize=10, symbolPen=None)
         self._mark.setZValue(1)
         self.view.scene().sigMouseClicked.connect(self._click)
@@ -179,15 +179,15 @@ class Plot(QWidget):
         if x is not None:
             self._cursor.setPos(math.log10(max(x, 1e-300)) if self._log_x else x)
 
-    def set_floor(self, x: float) -> None:
+    def set_floor(self, x: float, words: str = "") -> None:
         """Shade the part of a logarithmic axis below `x`, from which nothing is suggested."""
         start = self._spans.get("bottom", (math.inf,))[0]
         has_floor = x > 0 and math.log10(x) > start
         self._floor.setVisible(has_floor)
         if has_floor:
             self._floor.setRegion((start, math.log10(x)))
-        if has_floor != self._has_floor:
-            self._has_floor = has_floor
+        if words * has_floor != self._floor_words:
+            self._floor_words = words * has_floor
             self._relabel()
 
     def set_mark(self, point: tuple[float, float] | None) -> None:
@@ -258,8 +258,9 @@ class Plot(QWidget):
             f'<nobr style="color:{self._colour(name)}">● {html.escape(name)}</nobr>'
             for name in self._shown
         ]
-        if entries and self._has_floor:
-            entries.append(f'<nobr style="color:{theme.colours().muted}">■ may ring</nobr>')
+        if entries and self._floor_words:
+            muted = theme.colours().muted
+            entries.append(f'<nobr style="color:{muted}">■ {self._floor_words}</nobr>')
         self._legend.setText(" &nbsp; ".join(entries))
         self._legend.setVisible(len(entries) > 1)
         self._pages.setCurrentWidget(self.view if entries else self.placeholder)

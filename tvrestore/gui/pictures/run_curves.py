@@ -39,7 +39,12 @@ def draw_objective(plot: Plot, path: DeblurPath) -> None:
 
 def draw_score(plot: Plot, path: DeblurPath) -> None:
     plot.set_curve("score", path.kappas, path.scores, points=True)
-    plot.set_floor(getattr(path, "floor", 0.0))
+    # A photo's suggestion is its floor, also where the score of the drafts goes on falling.
+    is_overruled = (
+        path.ready.all() and (path.scores[path.suggested :] < path.scores[path.suggested]).any()
+    )
+    words = "noise, which sets the mark" if is_overruled else "may ring"
+    plot.set_floor(getattr(path, "floor", 0.0), words)
     suggested = path.kappas[path.suggested], path.scores[path.suggested]
     plot.set_mark(suggested if path.ready.all() else None)
 
