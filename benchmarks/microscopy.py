@@ -70,7 +70,7 @@ def stacks():
 
 
 def richardson_lucy_at_best(counts, truth, kernel, background):
-    """Return its best PSNR, told the background: on a periodic frame, and with darkness around."""
+    """Yield its best PSNR, told the background: on a periodic frame, and with darkness around."""
     dark = FreeBlur(kernel, counts.shape, [0, 0, 0])
     folded = np.zeros(counts.shape, np.float32)
     sides = zip(kernel.shape, counts.shape, strict=True)
@@ -93,10 +93,10 @@ def quality():
         counts, truth, kernel, _ = case
         path = deblur(counts, kernel, scene="microscopy")
         figures = [psnr(image, truth) for image in path.images]
-        ours, theirs = figures[path.suggested], list(richardson_lucy_at_best(*case))
-        return name, psnr(counts, truth), *theirs, ours, ours - max(theirs), max(figures) - ours
+        ours, theirs = figures[path.suggested], max(richardson_lucy_at_best(*case))
+        return name, psnr(counts, truth), theirs, ours, ours - theirs, max(figures) - ours
 
-    header = "stack", "input", "RL, periodic", "RL, dark", "suggested", "gain", "below the best"
+    header = "stack", "input", "Richardson-Lucy", "suggested", "gain", "below the best"
     table("PSNR in dB", header, (row(*each) for each in stacks().items()))
 
 

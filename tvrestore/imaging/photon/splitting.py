@@ -83,7 +83,6 @@ class PoissonSplitting:
         self._blur, self._counts = blur, np.ascontiguousarray(counts, Single)
         self._floor, self._ceiling, self._signal = Single(floor), Single(ceiling), signal
         self._fit_penalty = _FIT_PENALTY / (signal + floor)
-        self._bend_penalty = 0.0
         around = [(at.start, n - at.stop) for at, n in zip(blur.frame, blur.shape, strict=True)]
         self._point = np.pad(np.maximum(start, floor, dtype=Single), around, "edge")
         self._blurred = self._onto_frame(fft.rfftn(self._point))
@@ -99,12 +98,12 @@ class PoissonSplitting:
         return copy.deepcopy(self, {id(part): part for part in (self._blur, self._counts)})
 
     def steps(self, kappa: float, pulse: Pulse) -> Iterator[None]:
-        """Take a step towards the minimum for this kappa each time that one is asked for."""
+        """Take a step towards the minimum for this kappa each time that one is asked for.
+
+        The penalty on bends follows kappa, and so do the multipliers that are stored over it.
+        """
         blur, fit = self._blur, self._fit_penalty
         bend = _BEND_PENALTY * kappa / (self._signal * (self._signal + float(self._floor)) ** 0.5)
-        for duals in (self._bend_duals, self._floor_dual):
-            duals *= Single(self._bend_penalty / bend)  # So the multipliers themselves stay.
-        self._bend_penalty = bend
         while True:
             pulse()
             fit_pull = loops.pull_of_counts(

@@ -65,7 +65,8 @@ class ChannelFit:
         """Solve for a kappa, and yield after each step. A kappa near the last one takes fewer."""
         share = min(1, _OCTAVE * abs(math.log2(kappa / self._kappa)))  # 1 for NaN.
         self._kappa, steps = kappa, self._method.steps(kappa, pulse)
-        for index in range(math.ceil(share * cold_steps - 0.01)):
+        # The steps overshoot by turns, so they come in pairs.
+        for index in range(2 * math.ceil(share * cold_steps / 2 - 0.01)):
             if index % _STEPS_PER_WEIGHING == 0:
                 self._weigh()
             yield next(steps)

@@ -32,7 +32,8 @@ _TRUST = 2  # The weight of the first kappa against that balance.
 _LEAST_KAPPA = 0.25  # Of the first. Below it, the errors of a real kernel show as rings.
 _FILTERED_KAPPA = 2.5  # Of the usual. A filtered picture no longer fits the kernel of its lens.
 _MOST_CLARITY = 200  # A real stack that is clearer than this only lost detail by a larger balance.
-_COLD_STEPS = 24  # At the default tolerance; more add under 0.2 dB.
+_COLD_STEPS = 24  # At the default tolerance. Twice as many add 0.4 dB on average.
+_FIRST_OF_25 = 2  # Times those. The others go on from it, and would be more settled than it is.
 _STEPS_LIMITS = 2, 400
 _STEPS_PER_DRAFT = 4
 _MARGIN = 8  # In widths of the kernel's core.
@@ -90,7 +91,7 @@ class _ChannelSolver(Solver):
 
     def begin(self, board: Scoreboard) -> Solution:
         kappa = float(board.kappas[CENTRE])
-        for count, _ in enumerate(self._steps(kappa), 1):
+        for count, _ in enumerate(self._steps(kappa, _FIRST_OF_25), 1):
             if count % _STEPS_PER_DRAFT == 0 and not board.standing.ready[CENTRE]:
                 board.offer(CENTRE, _Fitted(self._picture(), math.inf, 0), ready=False)
         return self._solution(kappa)
@@ -100,8 +101,8 @@ class _ChannelSolver(Solver):
             pass
         return self._solution(kappa)
 
-    def _steps(self, kappa: float) -> Iterator[object]:
-        runs = (fit.steps(kappa, self._cold_steps, self._pulse) for fit in self._fits)
+    def _steps(self, kappa: float, times: int = 1) -> Iterator[object]:
+        runs = (fit.steps(kappa, times * self._cold_steps, self._pulse) for fit in self._fits)
         with fft.set_workers(self._threads):
             yield from zip(*runs, strict=True)
 
