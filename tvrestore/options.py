@@ -7,6 +7,7 @@ Nothing here loads numpy, so that `--help` answers at once.
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
+from functools import cache
 from numbers import Integral, Real
 from typing import Any, Literal, Self
 
@@ -147,7 +148,8 @@ class Declared:
     """The base of a frozen dataclass whose options check themselves."""
 
     @classmethod
-    def options(cls) -> dict[str, Option]:
+    @cache
+    def options(cls) -> Mapping[str, Option]:
         """Return the options by name, in the order in which they are declared."""
         declared = ((f, f.metadata["option"]) for f in fields(cls) if "option" in f.metadata)
         return {
