@@ -32,7 +32,8 @@ DEEP = "widefield:na=1.3,wavelength=520,immersion=1.515,sample=1.4,depth=8000,xy
 WATER = "widefield:na=1.2,wavelength=520,immersion=1.33,xy=100,z=250"
 CONFOCAL = "confocal:na=1.4,wavelength=600,immersion=1.515,xy=70,z=180"
 SHAPE = 32, 128, 128
-STOPS = 5, 10, 20, 40, 80, 160, 320
+STOPS = 5, 10, 20, 40, 80, 160, 320, 640
+PATIENCE = 8  # In seconds. A library that has taken so long is not asked for more iterations.
 TIMED = "filaments, oil, 100 photons", "pollen, oil, 200"
 
 
@@ -108,6 +109,8 @@ def best_stop(run, truth):
         if (figure := psnr(picture, truth)) < best[0] - 0.02:
             break
         best = max(best, (figure, seconds, stop))
+        if seconds > PATIENCE:
+            break
     return best
 
 

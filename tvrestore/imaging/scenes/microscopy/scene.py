@@ -36,6 +36,7 @@ _COLD_STEPS = 24  # At the default tolerance. Twice as many add 0.4 dB on averag
 _FIRST_OF_25 = 2  # Times those. The others go on from it, and would be more settled than it is.
 _STEPS_LIMITS = 2, 400
 _STEPS_PER_DRAFT = 4
+_THREADED_VOXELS = 1 << 18  # A smaller FFT would mostly wait for its threads.
 _MARGIN = 8  # In widths of the kernel's core.
 _TILE_GRID = 12e6  # In voxels, with margins and gaps. It takes about 0.8 GB.
 _TRIAL_SIDES = 48, 96, 96
@@ -74,7 +75,8 @@ class _ChannelSolver(Solver):
         steps = _COLD_STEPS * math.sqrt(Options.tolerance / max(task.options.tolerance, 1e-9))
         self._cold_steps = int(np.clip(round(steps), *_STEPS_LIMITS))
         observed = task.capture.observed[region]
-        self._observed, self._threads = observed, threads
+        self._observed = observed
+        self._threads = threads if observed.size >= _THREADED_VOXELS else 1
         self._fits, self._balances = [], []
         for index, counting in enumerate(scene.calibration):
             values, counting = counting.for_part(task.capture.colours[index][region], observed)
