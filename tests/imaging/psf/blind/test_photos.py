@@ -74,8 +74,11 @@ def test_a_large_photo_gives_the_blur_of_its_small_copy():
 
 
 def test_a_shake_that_turns_across_the_frame_gets_a_kernel_for_each_part(likeness):
-    scene, kernels = samples.astronaut().mean(axis=2) / 255, [motion(11, a) for a in (20, 45, 70)]
-    thirds = np.arange(512) * 3 // 512
+    scene, kernels = (
+        np.tile(picture("astronaut")[:130, 40:210], (3, 3)),
+        [motion(13, a) for a in (10, 45, 80)],
+    )
+    thirds = np.arange(510) // 170
     found = find_blur(np.choose(thirds, [ndimage.convolve(scene, it) for it in kernels]))
     left, right = found.parts[1, ::2, 0]
     assert likeness(left, kernels[0]) > likeness(left, kernels[2]) + 0.2

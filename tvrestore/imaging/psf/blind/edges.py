@@ -64,10 +64,18 @@ class Edges:
         # Noise makes a faint edge look narrower than it is.
         return float(np.percentile(widths[slopes >= np.median(slopes)], STEEPEST))
 
+    def sector_widths(self, chosen: Array | bool = True) -> Array:
+        """Return the `width` of the edges that face 0, 45, 90 and 135 degrees."""
+        sectors = np.rint(self.angles / np.pi * 4).astype(int) % 4
+        return np.array([self.width(chosen & (sectors == sector)) for sector in range(4)])
+
+    def cells(self, count: int) -> Array:
+        """Return the row and the column of each edge among `count` x `count` cells."""
+        return self.places * count // np.reshape(self.shape, (2, 1))
+
     def ellipse(self) -> tuple[float, float, float]:
         """Return the greatest width, the least, and the direction of the first in degrees."""
-        sectors = np.rint(self.angles / np.pi * 4).astype(int) % 4
-        squares = np.array([self.width(sectors == sector) for sector in range(4)]) ** 2
+        squares = self.sector_widths() ** 2
         if np.isnan(squares).any():
             return self.width(), self.width(), 0.0
         lean = complex(squares[0] - squares[2], squares[1] - squares[3]) / 2
@@ -76,7 +84,7 @@ class Edges:
 
     def cell_widths(self, count: int) -> Array:
         """Return the `width` in each of `count` x `count` cells of the picture."""
-        down, right = self.places * count // np.reshape(self.shape, (2, 1))
+        down, right = self.cells(count)
         cells = down * count + right
         return np.reshape([self.width(cells == cell) for cell in range(count**2)], (count, count))
 

@@ -37,7 +37,10 @@ def subject_of(scene: Evidence, edges: Edges) -> tuple[Evidence, bool]:
     block = np.ones((3, 3), int)
     core = sharp & (ndimage.convolve(sharp.astype(int), block, mode="constant") >= LEAST_SHARP)
     near = ndimage.binary_dilation(core, block)
-    if (near & sharp).sum() >= LEAST_SUBJECT and soft.sum() >= np.isfinite(widths).sum() / 3:
+    # A straight shake leaves the edges along it sharp, but never those across it as well.
+    narrow = edges.sector_widths((near & sharp)[*edges.cells(CELLS)]) < SOFT
+    is_subject = (near & sharp).sum() >= LEAST_SUBJECT and (narrow[:2] & narrow[2:]).any()
+    if is_subject and soft.sum() >= np.isfinite(widths).sum() / 3:
         return _kept(scene, near & (sharp | np.isnan(widths))), False
     return scene, False
 

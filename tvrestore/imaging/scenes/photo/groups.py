@@ -77,7 +77,7 @@ def _rank(keys: Array, count: int) -> np.int32:
             within = np.int32(within + (keys[place] <= limit))
         if within == count:
             return limit
-        low, high = (limit + 1, high) if within < count else (low, limit - 1)
+        low, high = (int(limit) + 1, high) if within < count else (low, int(limit) - 1)
 
 
 @compiled

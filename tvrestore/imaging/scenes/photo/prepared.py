@@ -61,7 +61,8 @@ class PhotoPlanes(Planes):
 
     def enlarged(self, bins: Array) -> Array:
         """Return the region's pixels from its bins."""
-        return self.binning.enlarge(bins)[..., *self.place]
+        down, across = self.place
+        return self.binning.enlarge(bins)[..., down, across]
 
     def merged(self, pixels: Array, kept: Array) -> Array:
         """Return luma and chroma as a picture, with a share of the original where that is known."""
@@ -81,7 +82,7 @@ def prepared_planes(
     bins, kernel = binning.shrink(channels), binning.kernel(kernel)
     observed = binning.shrink(capture.observed[outer]) == 1
     grey, pixels = bins.mean(axis=0), channels.mean(axis=0)
-    clipped = (bins >= survey.model.white).any(axis=0)
+    clipped = bins.max(axis=0) >= survey.model.white
     with thread_pool(1) as pool:
         plausible = pool.submit(plausible_range, grey, kernel, clipped)
         explained, residual, guess = robust_fit(bins, observed, kernel, survey.model, pulse)
