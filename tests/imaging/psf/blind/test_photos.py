@@ -1,5 +1,7 @@
 """The search on what cameras give: night scenes, soft subjects, large frames and a rolling hand."""
 
+from collections import deque
+
 import numpy as np
 import pytest
 from scipy import ndimage
@@ -10,7 +12,10 @@ from tvrestore import InputError
 from tvrestore.imaging.psf.blind import find_blur, kernel_from_streak
 from tvrestore.imaging.psf.blind.evidence import Evidence
 from tvrestore.imaging.psf.blind.lights import LightFit
-from tvrestore.imaging.psf.blind.squares import deviation
+from tvrestore.imaging.psf.blind.parts import parts_of
+from tvrestore.imaging.psf.blind.progress import Progress
+from tvrestore.imaging.psf.blind.shake import Trace
+from tvrestore.imaging.psf.blind.squares import centred, deviation
 from tvrestore.imaging.psf.models import disc, gaussian, motion, parse_spec
 
 SHAKE = shake_kernel(3, 19)
@@ -73,13 +78,11 @@ def test_a_large_photo_gives_the_blur_of_its_small_copy():
     assert deviation(found.kernel) == pytest.approx(5 * deviation(motion(12, 40)), rel=0.15)
 
 
-def test_a_shake_that_turns_across_the_frame_gets_a_kernel_for_each_part(likeness):
-    scene, kernels = (
-        np.tile(picture("astronaut")[:130, 40:210], (3, 3)),
-        [motion(13, a) for a in (10, 45, 80)],
-    )
-    thirds = np.arange(510) // 170
-    found = find_blur(np.choose(thirds, [ndimage.convolve(scene, it) for it in kernels]))
-    left, right = found.parts[1, ::2, 0]
-    assert likeness(left, kernels[0]) > likeness(left, kernels[2]) + 0.2
-    assert likeness(right, kernels[2]) > likeness(right, kernels[0]) + 0.2
+def test_the_part_where_a_shake_has_turned_gets_a_kernel_of_its_own(likeness):
+    common, turned = (centred(motion(13, angle), 15) for angle in (25, 55))
+    sharp = np.tile(picture("astronaut")[:130, 40:170], (3, 3)).astype(np.float32)
+    left, right = (ndimage.convolve(sharp, it) for it in (common, turned))
+    scene = Evidence(np.hstack([left[:, :195], right[:, 195:]]), np.ones(sharp.shape, bool))
+    kernels = parts_of(Trace(scene, common), scene, Progress(lambda: None, deque()))
+    assert likeness(kernels[3], common) > 0.9
+    assert likeness(kernels[5], turned) > likeness(kernels[5], common) + 0.1

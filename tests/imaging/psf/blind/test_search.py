@@ -193,7 +193,7 @@ def test_a_real_shake_matches_its_published_kernel(data, likeness):
     found = estimate_kernel(read_image(folder / "face2.jpg").pixels)
     # The published path is drawn thicker, with the softness of the scene's edges in it.
     path = gaussian_filter(found, 1)
-    assert likeness(path, published) > 0.85 > likeness(path[::-1, ::-1], published)
+    assert likeness(path, published) > 0.9 > likeness(path[::-1, ::-1], published)
 
 
 def test_the_still_captures_show_no_more_than_their_own_softness(data):

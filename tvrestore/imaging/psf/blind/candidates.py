@@ -16,7 +16,7 @@ from tvrestore.imaging.psf.models import kernel_from_spec
 ROUND = 1.25  # Sigmas within this ratio are taken to be equal.
 # A free form gains by chance from being fitted to the scene, as the root of its number of pixels.
 FITTED = 0.005
-DRAWN = 0.3  # Lights that all draw one intricate path are evidence that the marks do not hold.
+DRAWN = 0.5  # Lights that all draw one intricate path are evidence that the marks do not hold.
 
 Origin = Literal["edges", "streak", "disc", "motion", "gaussian"]
 
@@ -47,7 +47,7 @@ class Candidate:
     def score(self) -> float:
         """The score of its marks, and of how likely it is in itself. Lower is better."""
         freedom = math.sqrt(np.count_nonzero(self.trace.kernel)) if self.trace else 0
-        return self.marks.score + FITTED * freedom - DRAWN * self.intricacy
+        return self.marks.score + FITTED * freedom - DRAWN * self.intricacy**2
 
     @property
     def kernel(self) -> Array:

@@ -17,7 +17,6 @@ from tvrestore.imaging.psf.blind.evidence import Evidence
 # this. At 1 the edges are not yet those of a picture, and Levin's captures lose 4 dB.
 LAST_COUPLING = 8.0
 COUPLING_GROWTH = 3.0
-KERNEL_STEPS = 28  # Of the accelerated projected gradient; each is one convolution.
 MOST_SMOOTHING = 0.3  # Of the edges' energy.
 # The edges of a sharp photograph are steps blurred by about [s, 1 - 2s, s]. Taken for perfect
 # steps, they would leave that softness in the kernel, and the result would be oversharpened.
@@ -111,11 +110,12 @@ class Frame:
         return cost / max(self.sketch(np.ones((1, 1)), weight, softness).cost, 1e-12)
 
     def fit_kernel(
-        self, sketch: Sketch, kernel: Array, softness: float, noise: float, ridge: float
+        self, sketch: Sketch, kernel: Array, softness: float, noise: float, ridge: float, steps: int
     ) -> Array:
         """Return the non-negative kernel that best takes the sketch's edges to the scene's.
 
-        `ridge`, a share of the edges' energy, spreads the kernel's light.
+        `ridge`, a share of the edges' energy, spreads the kernel's light. `steps` are those of an
+        accelerated projected gradient.
         """
         side, soft = len(kernel), self._soft(softness)
         misfit = self._gradient - self._inverse(sketch.transfer * fft.rfft2(sketch.edges))
@@ -134,7 +134,7 @@ class Frame:
         gram[side - 2 : side + 1, side - 2 : side + 1] += smoothing * roughness
         gram[side - 1, side - 1] += ridge * energy
         fitted = _non_negative_solution(
-            gram, around_origin(self._inverse(target), side // 2), kernel
+            gram, around_origin(self._inverse(target), side // 2), kernel, steps
         )
         return fitted / fitted.sum() if fitted.any() else kernel
 
@@ -169,7 +169,7 @@ def _keep_edges(picture: Array, least: float, coupling: float, edges: Array, pul
             out[column] = gain * (above[column] - downs[column] + rights[left] - rights[column])
 
 
-def _non_negative_solution(gram: Array, target: Array, start: Array) -> Array:
+def _non_negative_solution(gram: Array, target: Array, start: Array, steps: int) -> Array:
     """Minimise `<k, gram * k>/2 - <k, target>` over k >= 0, where * is convolution."""
     # For so small a square, products with the Fourier matrices are quicker than padded FFTs.
     side, length = len(start), len(gram)
@@ -180,7 +180,7 @@ def _non_negative_solution(gram: Array, target: Array, start: Array) -> Array:
     back = across.T * np.repeat([1] + [2] * (side - 1), 2)[:, None].astype(np.float32) / length**2
     step = 1 / spectrum.max()
     kernel = ahead = start.astype(np.float32)
-    for count in range(KERNEL_STEPS):
+    for count in range(steps):
         blurred = up @ (spectrum * (down @ (ahead @ across).view(np.complex64)))
         slope = blurred.view(np.float32) @ back - target
         previous, kernel = kernel, np.maximum(ahead - step * slope, 0)
