@@ -6,7 +6,6 @@ from typing import Self
 
 import numpy as np
 from scipy import ndimage
-from scipy.optimize import nnls
 
 from tvrestore.arrays import Array
 
@@ -151,9 +150,18 @@ def _noise_line(table: Array, span: float) -> tuple[float, float]:
     for _ in range(3):  # Weights from a bin's own variance would favour those that are low.
         weights = np.sqrt(np.minimum(counts, _ENOUGH)) / np.maximum(expected, least_gain**2)
         targets = np.minimum(variances, 2 * expected)  # What lies far above the line is detail.
-        (rise, dark), _ = nnls(terms * weights[:, None], targets * weights)
+        rise, dark = _pair_not_negative(terms * weights[:, None], targets * weights)
         expected = np.maximum(terms @ [rise, dark], variances.min())
     return float(max(rise / span, dark / (_FARTHEST_ZERO * span), least_gain)), float(dark)
+
+
+def _pair_not_negative(terms: Array, targets: Array) -> Array:
+    """Fit two factors that are not negative. The `nnls` of older SciPy fails on such scales."""
+    both = np.linalg.lstsq(terms, targets, rcond=None)[0]
+    alone = np.diag(targets @ terms / np.maximum((terms**2).sum(axis=0), np.finfo(float).tiny))
+    fits = np.maximum([both, *alone], 0)
+    best: Array = fits[((fits @ terms.T - targets) ** 2).sum(axis=1).argmin()]
+    return best
 
 
 def _noise_table(windows: list[Array], heights: list[Array], span: float) -> tuple[Array, int]:
