@@ -131,9 +131,8 @@ def checked(name: str, value: Any, kind: Kind, label: str = "") -> Any:
     except ValueError:
         shown = f"{value:.6g}" if isinstance(value, float) else repr(value)[:40]
         subject = (label or name.replace("_", " ")).lower()
-        is_huge = (
-            isinstance(kind, Number) and isinstance(value, Real) and kind.most > _LARGEST < value
-        )
+        is_open = isinstance(kind, Number) and kind.most > _LARGEST
+        is_huge = is_open and isinstance(value, int | float) and value > _LARGEST
         limit = f" and at most {_LARGEST:g}" * is_huge
         raise InputError(f"The {subject} is {shown}. Give {kind}{limit}.", option=name) from None
 

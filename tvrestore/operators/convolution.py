@@ -54,9 +54,12 @@ class Grid:
 
     def spectrum(self, kernel: Array) -> Array:
         """Return the transform of a kernel whose entry (rows//2, columns//2) is its centre."""
-        rows, columns = kernel.shape
-        whole = self.embed(kernel, (slice(rows), slice(columns)))
-        return fft.rfft2(np.roll(whole, (-(rows // 2), -(columns // 2)), axis=(0, 1)))
+        down, across = (np.arange(side) - side // 2 for side in kernel.shape)
+        rows = np.zeros((len(kernel), self.shape[1]))  # All others are zero, and stay so across.
+        rows[:, across] = kernel
+        spectrum = np.zeros((self.shape[0], self.shape[1] // 2 + 1), complex)
+        spectrum[down] = fft.rfft(rows)
+        return fft.fft(spectrum, axis=0, overwrite_x=True)
 
 
 class Convolution:
