@@ -60,7 +60,6 @@ def test_the_wheel_declares_the_command_and_the_extra_all(site):
 
 
 def test_the_installed_command_shrinks_a_step_edge_by_kappa_over_its_width(site):
-    # Interpreting the loops on a few pixels is quicker than compiling them all again.
     script = """
 import sys, numpy, tvrestore
 from tvrestore.cli import main
@@ -70,6 +69,6 @@ status = main("deblur step.npy --kernel identity.npy --kappa 0.4 -o out.npy".spl
 print(tvrestore.__file__, *numpy.load("out.npy")[0, [0, -1]], sep="\\n")
 sys.exit(status)
 """
-    *_, origin, left, right = run_installed(site, "-c", script, NUMBA_DISABLE_JIT="1").splitlines()
+    *_, origin, left, right = run_installed(site, "-c", script).splitlines()
     assert Path(origin).is_relative_to(site)
     assert [float(left), float(right)] == pytest.approx([0.1, 0.9], abs=0.01)

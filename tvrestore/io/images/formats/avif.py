@@ -16,7 +16,7 @@ from tvrestore.io.images.metadata import Metadata
 from tvrestore.io.images.planes import check_size, choose_plane, label_planes
 from tvrestore.io.images.xmp import with_record
 
-_HIGH_DEPTH, _TWELVE_BITS = 0x40, 0x20  # In the third byte of the codec's configuration.
+_HIGH_DEPTH, _TWELVE_BITS, _GREY = 0x40, 0x20, 0x10  # In the codec's third byte of configuration.
 _SPEED = 8  # Of 10. The default, 6, takes several times as long for a slightly smaller file.
 
 
@@ -57,6 +57,8 @@ def _read(file: Path, plane: Plane) -> Decoded:
         metadata = _metadata(image, content)  # Its EXIF data give the container's rotation.
         image.seek(index)
         samples = np.asarray(image) if bits == 8 else imagecodecs.avif_decode(content, index=index)
+    if flags & _GREY and samples.shape[2:] == (3,):  # Pillow 12 and earlier give it as colour.
+        samples = samples[..., 0]
     codes = next((b for kind, b in properties if kind == b"colr" and b[:4] == b"nclx"), bytes(8))
     notices = () if metadata.icc else code_point_notices(codes[5], codes[7])
     if notices:
