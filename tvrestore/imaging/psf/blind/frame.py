@@ -82,7 +82,7 @@ class Frame:
         self._pixels = np.where(self._observed, self._pixels, predicted)
         count = np.count_nonzero(((edges[0] != 0) | (edges[1] != 0)) & self._observed)
         cost = float(np.vdot(misfit, misfit)) + weight * count
-        return Sketch(edges, cost, count / max(np.count_nonzero(self._observed), 1), transfer)
+        return Sketch(edges, cost, count / max(int(self._observed.sum()), 1), transfer)
 
     def restored(self, kernel: Array) -> Array:
         """Return the scene roughly restored under total variation, to judge a kernel by."""
