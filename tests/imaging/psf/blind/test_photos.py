@@ -1,9 +1,11 @@
 """The search on what cameras give: night scenes, soft subjects, large frames and a rolling hand."""
 
+import io
 from collections import deque
 
 import numpy as np
 import pytest
+from PIL import Image
 from scipy import ndimage
 from skimage import data as samples
 
@@ -86,3 +88,10 @@ def test_the_part_where_a_shake_has_turned_gets_a_kernel_of_its_own(likeness):
     kernels = parts_of(Trace(scene, common), scene, Progress(lambda: None, deque()))
     assert likeness(kernels[3], common) > 0.9
     assert likeness(kernels[5], turned) > likeness(kernels[5], common) + 0.1
+
+
+def test_an_even_motion_gets_no_parts():
+    stored, blurred = io.BytesIO(), simulate(samples.astronaut() / 255, motion(17, 25), 0.004)[1]
+    Image.fromarray(np.rint(255 * blurred.clip(0, 1)).astype("u1")).save(stored, "JPEG", quality=95)
+    found = find_blur(np.asarray(Image.open(stored)))
+    assert (found.kind, found.parts) == ("motion", None)

@@ -30,6 +30,7 @@ RESOLVED = 7  # Pixels of a copy. A blur that spans fewer is looked for again mo
 SHORT = 45  # Pixels of the finer scale, that such a blur spans at most.
 LEAST_SIZE = 25  # Pixels of the copy that a given size spans, at least.
 CLICK_REACH = 8  # Pixels of the copy by which a click may miss its streak.
+EVEN = -0.4  # A motion that explains the ripples of the whole frame so well is the same all over.
 SURE = 0.7  # The certainty from which a picture is called sharp without a "probably".
 
 
@@ -115,7 +116,8 @@ def _search_level(
     found = _found(choice, level.coarseness)
     if is_missed:
         return replace(found, description=f"{found.description[:-1]}, on the subject.")
-    if parts and scene is level.scene and found.kind in ("shake", "motion"):
+    is_even = choice.best.origin == "motion" and choice.best.marks.ripples < EVEN
+    if parts and not is_even and scene is level.scene and found.kind in ("shake", "motion"):
         common = choice.best.trace or Trace(
             scene, centred(choice.best.kernel, len(choice.best.kernel) | 1)
         )
