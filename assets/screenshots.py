@@ -1,4 +1,4 @@
-"""Make the pictures of the Deblur tab in this folder, from scikit-image's photographs.
+"""Make the pictures of the window in this folder, from scikit-image's photographs.
 
 xvfb-run -s "-screen 0 1600x1000x24" python assets/screenshots.py [NAME ...]
 """
@@ -12,6 +12,7 @@ from PySide6.QtCore import QEventLoop, QTimer
 from skimage import data
 
 from tvrestore.gui import app, theme
+from tvrestore.gui.main_window import TABLES
 from tvrestore.gui.worker import Worker
 from tvrestore.io.images import Picture, write_image
 from tvrestore.workspace.deblur.settings import KernelChoice
@@ -23,7 +24,9 @@ def settle(tab):
     while calm_turns < 30:  # Long enough for the proof to start, and the plots to take their turns.
         QTimer.singleShot(50, loop.quit)
         loop.exec()
-        is_busy = tab.jobs.running.busy or any(worker.busy for worker in tab.findChildren(Worker))
+        is_busy = tab.jobs.running.busy or any(
+            each.busy for each in tab.window().findChildren(Worker)
+        )
         calm_turns = 0 if is_busy else calm_turns + 1
 
 
@@ -63,11 +66,17 @@ def experiment(tab, folder):
     tab.jobs.opening.open_setup(SETUPS["A"])
 
 
+def table(tab, folder):
+    theme.apply("light")
+    tab.window().show_tab(TABLES).open_sample()
+
+
 SCENES = {
     "screenshot": photo,
     "deblur-region": region,
     "deblur-stars": stars,
     "deblur-experiment": experiment,
+    "tables": table,
 }
 
 

@@ -12,6 +12,7 @@ from tvrestore.imaging.kappa.scoreboard import Solution
 from tvrestore.imaging.picture.capture import luma_and_chroma
 from tvrestore.imaging.task import Task
 from tvrestore.operators.convolution import Grid
+from tvrestore.threads import thread_pool
 
 _CLIPPED = 250 / 255  # JPEG's ripples leave a clipped area a few levels below white.
 _STIFFNESS = (1.0, 1.6, 1.6)  # Chroma has wider flat regions, which a stiffer split levels sooner.
@@ -58,12 +59,14 @@ class Planes:
     def refinements(self, kappa: float, starts: Sequence[HeadStart] = ()) -> list[Refinement]:
         """Return a start for each plane: a cold one, unless a similar run has left its own."""
         boundary = self.task.options.boundary
-        refinements = [
-            Refinement(plane, self.observed, self.kernel, boundary, weight, stiffness=stiffness)
-            for plane, weight, stiffness in zip(
-                self.values, self.weights(kappa), _STIFFNESS, strict=False
+
+        def cold(plane: Array, weight: float, stiffness: float) -> Refinement:
+            return Refinement(
+                plane, self.observed, self.kernel, boundary, weight, stiffness=stiffness
             )
-        ]
+
+        with thread_pool(len(self.values)) as pool:
+            refinements = list(pool.map(cold, self.values, self.weights(kappa), _STIFFNESS))
         for refinement, start in zip(refinements, starts, strict=False):
             refinement.take_up(start)
         return refinements

@@ -194,6 +194,8 @@ class Refinement:
             pulse()
             self.step()
             self.converged = self._is_within(tolerance)
+        if not self.finished and self._boundary == "free":  # A preview is not worth flattening.
+            return Estimate(self._x[self.grid.unknown].copy(), self._misfit, self._variation)
         return self._estimate or self._flatten()[0]
 
     def step(self) -> None:

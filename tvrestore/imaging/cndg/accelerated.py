@@ -3,6 +3,7 @@
 import threading
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor
 from dataclasses import replace
 
 from tvrestore.arrays import Array
@@ -49,7 +50,7 @@ class AcceleratedPath:
         board, count = self._board, len(self._sweeps)
         with thread_pool() as self._cores, thread_pool(2 * count) as strands:
             refinements = self._planes.refinements(board.kappas[board.focus], board.head_start)
-            starts = self._begin(refinements)
+            starts = self._begin(refinements, strands)
             self._pulse()  # The caller may hold the run here, to finish the first result.
             if board.focus != CENTRE:
                 starts = list(self._cores.map(self._refine_centre, range(count), refinements))
@@ -82,15 +83,15 @@ class AcceleratedPath:
             if board.standing.bounds[index] >= goal:
                 break
 
-    def _begin(self, refinements: list[Refinement]) -> list[Stop]:
-        """Refine the first kappa, showing it as it forms."""
+    def _begin(self, refinements: list[Refinement], strands: Executor) -> list[Stop]:
+        """Refine the first kappa, showing it as it forms. With a thread each, no plane waits."""
         index, tolerance = self._board.focus, self._options.tolerance
 
         def advance(refinement: Refinement) -> Estimate:
             return refinement.advance(tolerance, self._pulse, _STEPS_PER_PREVIEW)
 
         while True:
-            estimates = list(self._cores.map(advance, refinements))
+            estimates = list(strands.map(advance, refinements))
             if all(refinement.finished for refinement in refinements):
                 stops = [Stop(index, *pair) for pair in zip(estimates, refinements, strict=True)]
                 list(self._cores.map(self._arrive, range(len(stops)), stops))

@@ -7,7 +7,7 @@ from skimage.restoration import denoise_tv_chambolle
 
 from tvrestore import read_kernel
 from tvrestore.imaging.options import Options
-from tvrestore.imaging.scenes.photo import groups, loops, robust
+from tvrestore.imaging.scenes.photo import groups, loops, robust, wiener
 from tvrestore.imaging.scenes.photo.binning import Binning
 from tvrestore.imaging.scenes.photo.ringing import plausible_range, without_ripples
 from tvrestore.imaging.scenes.photo.survey import Survey
@@ -36,7 +36,7 @@ def test_a_group_is_estimated_by_wieners_formula():
     pilot, noisy, root = noise(6, 120), noise(6, 120, seed=1), noise(36, 60, seed=2)
     covariance, sums, counts = root @ root.T / 60, np.zeros_like(pilot), np.zeros_like(pilot)
     group = np.arange(0, 120, 6, dtype=np.int32)[None]
-    groups.add_estimates(pilot, noisy, group, covariance, sums, counts)
+    wiener.add_estimates(pilot, noisy, group, covariance, sums, counts)
     model, data, result = (
         a.reshape(6, 20, 6).swapaxes(0, 1).reshape(20, 36) for a in (pilot, noisy, sums)
     )

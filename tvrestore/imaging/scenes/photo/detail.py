@@ -1,5 +1,7 @@
 """Natural detail: a non-local Wiener estimate, with the result of total variation as its pilot."""
 
+from functools import partial
+
 import numpy as np
 from scipy import fft, ndimage
 
@@ -7,6 +9,7 @@ from tvrestore.arrays import Array
 from tvrestore.cancelling import Pulse
 from tvrestore.imaging.scenes.photo import groups
 from tvrestore.imaging.scenes.photo.groups import SIDE, Single
+from tvrestore.imaging.scenes.photo.wiener import add_estimates
 from tvrestore.operators.convolution import Grid
 from tvrestore.threads import thread_pool
 
@@ -44,12 +47,13 @@ def natural_detail(
     spectrum = grid.spectrum(kernel).astype(np.complex64)
     power, misfit = np.abs(spectrum) ** 2, np.zeros(grid.shape, Single)
     down, across = (np.subtract.outer(each, each) for each in np.divmod(np.arange(SIDE**2), SIDE))
+    there, back = partial(fft.rfft2, workers=-1), partial(fft.irfft2, s=grid.shape, workers=-1)
     for damping, caution in _PASSES:
-        blurred = fft.irfft2(fft.rfft2(x) * spectrum, grid.shape)
+        blurred = back(there(x) * spectrum)
         misfit[grid.frame] = (plane - blurred[grid.frame]) * observed
         inverse = 1 / (power + Single(damping * noise**2))
-        noisy = x + fft.irfft2(fft.rfft2(misfit) * spectrum.conj() * inverse, grid.shape)
-        covariance = fft.irfft2(Single(caution * noise**2) * power * inverse**2, grid.shape)
+        noisy = x + back(there(misfit) * spectrum.conj() * inverse)
+        covariance = back(Single(caution * noise**2) * power * inverse**2)
         x[near] = _estimate(x[near], noisy[near], bands, covariance[down, across], pulse)
     return x[grid.frame]
 
@@ -76,7 +80,7 @@ def _estimate(pilot: Array, noisy: Array, bands: list[Array], noise: Array, puls
 
     def add(band: Array) -> None:
         pulse()
-        groups.add_estimates(pilot, noisy, band, noise, sums, corners)
+        add_estimates(pilot, noisy, band, noise, sums, corners)
 
     with thread_pool() as pool:
         for apart in (bands[::2], bands[1::2]):

@@ -32,8 +32,8 @@ def filtered(planes: Array, kernel: Array) -> Array:
     grid = Grid.around(planes.shape[-2:], kernel.shape, "free")
     margins = [(f.start, n - f.stop) for f, n in zip(grid.frame, grid.shape, strict=True)]
     padded = np.pad(planes, [(0, 0)] * (planes.ndim - 2) + margins, "symmetric")
-    spectrum = fft.rfft2(padded) * grid.spectrum(kernel).astype(np.complex64)
-    return fft.irfft2(spectrum, grid.shape)[..., *grid.frame]
+    spectrum = fft.rfft2(padded, workers=-1) * grid.spectrum(kernel).astype(np.complex64)
+    return fft.irfft2(spectrum, grid.shape, workers=-1)[..., *grid.frame]
 
 
 def ramp(values: Array, start: float, end: float) -> Array:

@@ -47,7 +47,7 @@ class PhotoPlanes(Planes):
     def refinements(self, kappa: float, starts: Sequence[HeadStart] = ()) -> list[Refinement]:
         refinements = super().refinements(kappa, starts)
         if not starts:
-            with thread_pool() as pool:
+            with thread_pool(len(refinements)) as pool:
                 list(pool.map(Refinement.begin_at, refinements, self.guess))
         return refinements
 

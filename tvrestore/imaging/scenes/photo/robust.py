@@ -103,7 +103,7 @@ def robust_fit(channels: Array, observed: Array, kernel: Array, model: Model, pu
         loops.solve_spectrum(*spectra[channel], spectrum, *gains)
         fourier.inverse(spectra[channel], (blurred[channel], x[channel]))
 
-    with thread_pool() as pool:
+    with thread_pool(len(target)) as pool:
         for step in range(_STEPS):
             pulse()
             prior = pool.submit(pull_of_prior)
@@ -122,9 +122,10 @@ def robust_fit(channels: Array, observed: Array, kernel: Array, model: Model, pu
             prior.result()
             list(pool.map(solve, range(len(target))))
 
-    loops.residuals(blurred, target, white, residual, energy)
-    np.minimum(x, black + Single(_BRIGHTEST) * (white - black), out=x)
-    explained = weights * residual + [fourier.blurred(plane, spectrum, spectra[0]) for plane in x]
+        loops.residuals(blurred, target, white, residual, energy)
+        np.minimum(x, black + Single(_BRIGHTEST) * (white - black), out=x)
+        explained = weights * residual
+        explained += list(pool.map(fourier.blurred, x, [spectrum] * len(x), spectra))
     left = (residual.mean(axis=0) * seen)[grid.frame]
     return Fit(explained[:, *grid.frame], left, x)
 
