@@ -19,7 +19,7 @@ from tvrestore.solvers.driver import Ending, solve
 from tvrestore.solvers.problem import Step
 from tvrestore.threads import thread_pool
 
-_STEPS_PER_PREVIEW = 8
+_FIRST_PREVIEW, _STEPS_PER_PREVIEW = 8, 16
 _STRIDE = 4  # Every fourth kappa is refined. At six, too many blends fail their check.
 _FEW_PIXELS = 150**2  # Below this, refining every kappa is quick enough.
 _IDLE_TRIES = 100
@@ -88,10 +88,11 @@ class AcceleratedPath:
         index, tolerance = self._board.focus, self._options.tolerance
 
         def advance(refinement: Refinement) -> Estimate:
-            return refinement.advance(tolerance, self._pulse, _STEPS_PER_PREVIEW)
+            return refinement.advance(tolerance, self._pulse, steps)
 
+        steps = _FIRST_PREVIEW
         while True:
-            estimates = list(strands.map(advance, refinements))
+            estimates, steps = list(strands.map(advance, refinements)), _STEPS_PER_PREVIEW
             if all(refinement.finished for refinement in refinements):
                 stops = [Stop(index, *pair) for pair in zip(estimates, refinements, strict=True)]
                 list(self._cores.map(self._arrive, range(len(stops)), stops))

@@ -106,4 +106,5 @@ class Capture(CheckedPicture):
 
 def luma_and_chroma(channels: Array) -> Array:
     """Rotate red, green and blue to the planes that are restored. Grey stays as it is."""
-    return np.einsum("pc,c...->p...", _LUMA_CHROMA, channels) if len(channels) == 3 else channels
+    basis = _LUMA_CHROMA.astype(np.result_type(channels, np.float32))
+    return np.einsum("pc,c...->p...", basis, channels) if len(channels) == 3 else channels

@@ -8,6 +8,7 @@ import numpy as np
 from tvrestore.arrays import Array
 from tvrestore.imaging.picture.capture import Capture
 from tvrestore.imaging.scenes.photo.binning import Binning, bin_means
+from tvrestore.threads import thread_pool
 
 _WINDOW, _WINDOWS = 256, 4  # In bins, and how many along each axis at most.
 _SCALES = {1: 16, 2: 8, 4: 6, 8: 4}  # For ripples of each width, how many span a block.
@@ -45,7 +46,8 @@ def measure_grain(capture: Capture, binning: Binning, kernel: Array) -> Grain:
         grey = capture.channels(region).mean(axis=0)
         windows.append(binning.shrink(np.where(capture.observed[region], grey, np.nan)))
     black = min(float(capture.unit_range(np.zeros(()))), 0)
-    levels = np.array([_level(windows, scale, black) for scale in _SCALES])
+    with thread_pool() as pool:
+        levels = np.array(list(pool.map(lambda scale: _level(windows, scale, black), _SCALES)))
     gains = np.maximum.accumulate([_gain(kernel, scale) for scale in _SCALES]) + 1e-9
     # Where nothing is flat, each scale holds some detail, which the next one shows more of.
     detail = _FALL * levels[1:] * gains[:-1] / gains[1:]

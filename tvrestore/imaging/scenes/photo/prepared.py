@@ -85,15 +85,16 @@ def prepared_planes(
     clipped = bins.max(axis=0) >= survey.model.white
     with thread_pool(1) as pool:
         plausible = pool.submit(plausible_range, grey, kernel, clipped)
+        original = pool.submit(luma_and_chroma, channels[:, *place])
+        allowed, energy = pool.submit(allowance, clipped, kernel), pool.submit(step_energy, grey)
         explained, residual, guess = robust_fit(bins, observed, kernel, survey.model, pulse)
 
     left = pixels - binning.enlarge(grey - residual)[: len(pixels), : pixels.shape[1]]
     noise = (grain.fine * grain.coarse) ** 0.5
-    allowed = allowance(clipped, kernel)
-    votes = votes_for_sharp(step_energy(grey), step_energy(residual), noise, allowed)
+    votes = votes_for_sharp(energy.result(), step_energy(residual), noise, allowed.result())
     if binning.side > 1:  # Detail may be too fine for the bins. Such a vote must be clear of noise.
         energies = binning.shrink(np.array([step_energy(pixels), step_energy(left)]))
-        finer = votes_for_sharp(energies[0], energies[1], 2 * survey.pixel_noise, allowed)
+        finer = votes_for_sharp(energies[0], energies[1], 2 * survey.pixel_noise, allowed.result())
         votes = np.where(finer > 0, np.maximum(votes, finer), votes)
 
     luma, limit = len(channels) ** 0.5, 2 * survey.pixel_noise
@@ -106,7 +107,7 @@ def prepared_planes(
         interior=WHOLE,
         binning=binning,
         place=place,
-        original=luma_and_chroma(channels[:, *place]).astype(np.float32),
+        original=original.result().astype(np.float32, copy=False),
         sharp=np.clip(binning.enlarge(sharp_parts(votes * observed, kernel))[place], 0, 1),
         grain=luma * np.clip(left[place], -limit, limit),
         plausible=luma * plausible.result()[:2],

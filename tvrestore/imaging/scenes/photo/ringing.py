@@ -5,6 +5,7 @@ from scipy import fft, ndimage
 
 from tvrestore.arrays import Array
 from tvrestore.imaging.scenes.photo.local import filtered, ramp, smooth, steps
+from tvrestore.threads import side_by_side, thread_pool
 
 # These were set on the photos of benchmarks/photos.py.
 _TAILS = 0.04  # Of the kernel's light, on each side, lies beyond its extent.
@@ -57,14 +58,19 @@ def without_ripples(planes: Array, kernel: Array, lenience: float) -> tuple[Arra
     shared, own = (whole * part).sum(axis=0), np.square(part).sum(axis=0)
     energy = np.square(whole).sum(axis=0) + _SLIGHT**2
     before = after = np.sqrt(energy)
-    for _ in range(3):  # Reweighted least squares, for the least sum of lengths.
-        amount = smooth(shared / after, _AROUND) / (smooth(own / after, _AROUND) + _SLIGHT / 50)
-        amount = np.clip(amount, 0, 1.5)
-        after = np.sqrt(np.maximum(energy + amount * (amount * own - 2 * shared), _SLIGHT**2))
-    near, far = (
-        1 - smooth(after, reach) / smooth(before, reach) - _LENIENCE * lenience
-        for reach in (2 * _AROUND, 6 * _AROUND)
-    )
+
+    def mean_share(plane: Array) -> Array:
+        return smooth(plane / after, _AROUND)
+
+    def fall(reach: float) -> Array:
+        return 1 - smooth(after, reach) / smooth(before, reach) - _LENIENCE * lenience
+
+    with thread_pool(1) as pool:
+        for _ in range(3):  # Reweighted least squares, for the least sum of lengths.
+            gain, cost = side_by_side(pool, mean_share, [shared, own])
+            amount = np.clip(gain / (cost + _SLIGHT / 50), 0, 1.5)
+            after = np.sqrt(np.maximum(energy + amount * (amount * own - 2 * shared), _SLIGHT**2))
+        near, far = side_by_side(pool, fall, [2 * _AROUND, 6 * _AROUND])
     # Under an exact kernel, a pattern in a valley is more likely a wall of bricks than an error.
     amount *= ramp(near, *_RIPPLING) * min(2 * (1 - lenience), 1)
     return planes - suspect * amount, ramp(far, *_RINGING)
