@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 
+from benchmarks import quality
 from benchmarks.scoring import aligned_psnr, levin_captures, psnr
 from tvrestore import InputError, deblur, read_kernel, restore
 from tvrestore.imaging.picture.light import to_encoded, to_linear
@@ -242,3 +243,14 @@ def test_a_path_that_would_not_fit_in_memory_names_restore(monkeypatch):
 def test_bad_input_names_its_cause(function, changes, cause):
     with pytest.raises(InputError, match=cause):
         function(**{"image": np.eye(4), "kernel": [[1]], **changes})
+
+
+def test_the_suggestion_does_not_follow_how_stiff_each_refinement_ended():
+    """Flat regions counted under a hardened split cost half a decibel on these pictures."""
+    kernel, losses = read_kernel("motion:15,30"), []
+    for name in ("camera", "astronaut", "coffee"):
+        sharp, blurred = quality.simulate(quality.picture(name), kernel, 0.005)
+        path = deblur(blurred, kernel)
+        errors = [np.mean((image - sharp) ** 2) for image in path.images]
+        losses.append(10 * np.log10(errors[path.suggested] / min(errors)))
+    assert np.mean(losses) < 0.2

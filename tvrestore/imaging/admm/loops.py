@@ -148,10 +148,11 @@ def update_frame(
 @compiled
 def join_regions(
     state: Array, corners: tuple[int, int, int, int], threshold: Single, roots: Array
-) -> None:
+) -> int:
     """Join the pixels of the unknown whose difference is thresholded to zero, by union-find.
 
     Afterwards `roots[n]` is n for the first pixel of a region, and else an earlier pixel of it.
+    Return the number of regions.
     """
     top, bottom, left, right = corners
     columns = state.shape[2]
@@ -168,13 +169,18 @@ def join_regions(
                 roots[max(root, other)] = min(root, other)
                 root = min(root, other)
             roots[node] = root
+    regions = 0
+    for i in range(top, bottom):
+        for node in range(i * columns + left, i * columns + right):
+            regions += roots[node] == node
+    return regions
 
 
 @compiled
 def flatten_regions(
     x: Array, corners: tuple[int, int, int, int], roots: Array, sums: Array, flat: Array
-) -> int:
-    """Give each joined region its mean value in `flat`, and return the number of regions."""
+) -> None:
+    """Give each joined region its mean value in `flat`."""
     top, bottom, left, right = corners
     columns, regions = x.shape[1], 0
     for i in range(top, bottom):
@@ -193,4 +199,3 @@ def flatten_regions(
     for i in range(top, bottom):
         for j in range(left, right):
             flat[i, j] = sums[roots[i * columns + j], 0]
-    return regions

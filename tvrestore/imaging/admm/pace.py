@@ -39,6 +39,8 @@ class Pace:
         self._lagrangians: list[float] = []
         self._began = self._calm_steps = 0
         self._optimum = math.nan
+        #: The flat regions when it settled. A hardening split miscounts them, by its stiffness.
+        self.regions = 0
 
     @property
     def steps(self) -> int:
@@ -53,6 +55,10 @@ class Pace:
     def pause(self) -> int:
         """The steps after a failed check, until another is worth its cost."""
         return 2 if self._stage == "hardening" else max(2, self.steps // 4)
+
+    @property
+    def has_just_settled(self) -> bool:
+        return self._stage == "hardening" and self._began == self.steps
 
     def note(self, lagrangian: float) -> None:
         self._lagrangians.append(lagrangian)
@@ -89,4 +95,4 @@ class Pace:
             self.stiffness = min(_GROWTH * self.stiffness, _STIFF)
 
     def _go_steadily(self) -> None:
-        self._stage, self._began, self.stiffness = "steady", self.steps, 1.0
+        self._stage, self._began, self.stiffness, self.regions = "steady", self.steps, 1.0, 0

@@ -119,6 +119,8 @@ class Refinement:
         self._pulls = np.empty((2, rows, columns), Single)
         self._spectra = fourier.spectrum(), fourier.spectrum()
         self._roots, self._sums = np.empty(x.size, np.int32), np.empty((x.size + 1, 2))
+        down, across = grid.unknown
+        self._corners = down.start, down.stop, across.start, across.stop
         self._cold_steps = 0
         self._pace = self._new_pace()
         self._weights = self._weights_for(kappa)
@@ -272,6 +274,8 @@ class Refinement:
         whole = self._safety() * tolerance * self._objective + _ROUNDING * self._x.size
         allowed = whole - pace.drift()
         pace.adjust(self._flattening * rough_gap, whole)
+        if pace.has_just_settled:
+            pace.regions = self._join_regions()
         if pace.steps < self._next_check or self._flattening * rough_gap > allowed:
             return False
         self._estimate, gap = self._flatten()
@@ -281,6 +285,11 @@ class Refinement:
             self._next_check = pace.steps + pace.pause
         return gap <= allowed
 
+    def _join_regions(self) -> int:
+        """Join the pixels between which v is zero, and return the number of regions."""
+        threshold = Single(_FLAT * self._weights.threshold)
+        return loops.join_regions(self._difference_state, self._corners, threshold, self._roots)
+
     def _flatten(self) -> tuple[Estimate, float]:
         """Return the better of x and of x made flat where v is zero, with its gap.
 
@@ -288,11 +297,9 @@ class Refinement:
         half of the steps.
         """
         rows, columns = self.grid.unknown
-        corners = rows.start, rows.stop, columns.start, columns.stop
-        threshold = Single(_FLAT * self._weights.threshold)
-        flat = np.zeros(self.grid.shape, Single)
-        loops.join_regions(self._difference_state, corners, threshold, self._roots)
-        regions = loops.flatten_regions(self._x, corners, self._roots, self._sums, flat)
+        flat, regions = np.zeros(self.grid.shape, Single), self._join_regions()
+        regions = self._pace.regions or regions
+        loops.flatten_regions(self._x, self._corners, self._roots, self._sums, flat)
         rough = self._objective, self._misfit, self._variation, self._gap
         blurred = self._fourier.blurred(flat, self._kernel, self._spectra)
         self._update(flat, blurred)
