@@ -45,8 +45,8 @@ def _gather(pixels: Array, width: int, groups: Array, patches: Array) -> None:
             corner = groups[min(lane, len(groups) - 1), member]
             for i in range(SIDE):
                 for j in range(SIDE):
-                    row = np.uint64(member * _AREA + i * SIDE + j)
-                    patches[row, lane] = pixels[np.uint64(corner + i * width + j)]
+                    line = np.uint64(member * _AREA + i * SIDE + j)
+                    patches[line, lane] = pixels[np.uint64(corner + i * width + j)]
     for k in range(_AREA):
         total = spread(Single(0))
         for row in range(k, size * _AREA, _AREA):
