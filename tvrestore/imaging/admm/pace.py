@@ -13,9 +13,8 @@ from typing import Literal
 _SOFT, _STIFF, _GROWTH = 0.5, 10.0, 1.6
 _SETTLING_STEPS, _HARDENING_STEPS = 36, 22  # At the most.
 _CALM = 0.75  # The part of the allowed error that the drift may be, before hardening.
-_NEAR = (
-    10  # Times the allowed error that the gap may be. Further off, calm is only a turning point.
-)
+_NEAR = 10  # Times the allowed error that the gap may be. Further off, calm is a turning point.
+_DRIFT_TO_COME = 0.8  # The part of the drift that is taken off the Lagrangian, for the optimum.
 # The part of the tolerance that the estimated error may take, and the least steps of drift in it.
 _SAFETY = {"settling": 0.75, "hardening": 0.75, "steady": 0.55}
 _HORIZON = {"settling": 6, "steady": 10}
@@ -85,7 +84,7 @@ class Pace:
             is_calm = self.drift() <= _CALM * allowed and gap <= _NEAR * allowed
             self._calm_steps = self._calm_steps + 1 if is_calm else 0
             if self._calm_steps >= max(2, steps // 4):
-                self._optimum = self._lagrangians[-1] - 0.8 * self.drift()
+                self._optimum = self._lagrangians[-1] - _DRIFT_TO_COME * self.drift()
                 self._stage, self._began = "hardening", self.steps
             elif steps >= _SETTLING_STEPS:
                 self._go_steadily()
