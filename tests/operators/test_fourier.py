@@ -21,7 +21,7 @@ def test_a_round_trip_gives_both_planes_back_and_a_filter_is_a_convolution(shape
     assert_allclose(back, planes, atol=1e-5)
 
     kernel = rng.normal(size=np.minimum(shape, (5, 4)))
-    blurred = fourier.blurred(planes[0], fourier.of_kernel(kernel), spectra)
+    blurred = fourier.blurred(planes[0], fourier.of_kernel(kernel))
     assert_allclose(blurred, ndimage.convolve(planes[0], kernel, mode="wrap"), atol=5e-5)
 
 

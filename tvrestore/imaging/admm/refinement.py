@@ -82,7 +82,8 @@ class _Weights:
 class Refinement:
     """The primal and dual state for one plane of unit range, kept from one kappa to the next.
 
-    Values of `plane` at or above `ceiling` are taken as lower limits. `stiffness` multiplies rho.
+    Values of `plane` at or above `ceiling` are taken as lower limits. `rho_factor` multiplies rho
+    throughout, beside the stiffness that the `Pace` sets for each step.
     """
 
     def __init__(
@@ -93,11 +94,11 @@ class Refinement:
         boundary: Boundary,
         kappa: float,
         ceiling: float = np.inf,
-        stiffness: float = 1.0,
+        rho_factor: float = 1.0,
     ) -> None:
         self.grid = grid = Grid.around(plane.shape, kernel.shape, boundary)
         rows, columns = grid.shape
-        self._boundary, self._ceiling, self._stiffness = boundary, Single(ceiling), stiffness
+        self._boundary, self._ceiling, self._rho_factor = boundary, Single(ceiling), rho_factor
         self._fourier = fourier = PairTransform(grid.shape)
         self._kernel, self._laplacian = fourier.of_kernel(kernel), fourier.laplacian()
         self._kernel_norm = float(np.linalg.norm(kernel))
@@ -164,9 +165,7 @@ class Refinement:
     def begin_at(self, x: Array) -> None:
         """Before the first step, begin from a guess on the whole grid, under the free boundary."""
         self._weights = w = self._weights_for(self.kappa, is_guessed=True)
-        blurred = self._fourier.blurred(
-            np.ascontiguousarray(x, Single), self._kernel, self._spectra
-        )
+        blurred = self._fourier.blurred(np.ascontiguousarray(x, Single), self._kernel)
         self._fit_state[:] = blurred + np.nan_to_num(blurred - self._target) / Single(w.mu)
         self._difference_state[:] = [np.roll(x, -1, axis) - x for axis in (0, 1)]
         self._update(self._x, self._blurred)
@@ -176,7 +175,7 @@ class Refinement:
         return self._weights.kappa
 
     def aim(self, kappa: float, stiffness: float | None = None) -> None:
-        """Turn to a kappa, from the present state. A `stiffness` multiplies rho at every step."""
+        """Turn to a kappa, from the present state. A `stiffness` is a steady one for `Pace`."""
         self._cold_steps = self._cold_steps or self._pace.steps
         self._pace, self._next_check, self.converged = self._new_pace(stiffness), 0, False
         old, self._weights = self._weights, self._weights_for(kappa)
@@ -235,7 +234,7 @@ class Refinement:
         strength = kappa / self._kernel_norm / self._span
         mu = float(np.clip(fit * strength**0.6 * self._coverage**2, 0.02, 1))
         amplitude = self._span / max(self._kernel_norm, 1)  # A sharpening kernel inflates b.
-        softness = 1 / (self._pace.stiffness * self._stiffness)
+        softness = 1 / (self._pace.stiffness * self._rho_factor)
         rho = kappa / (softness * threshold * amplitude * max(strength / 0.005, 1) ** 0.15)
         sigma = 0.15 * rho + 0.1 * mu * self._kernel_norm if self._boundary == "zero" else 0.0
         return _Weights(kappa, mu, rho, sigma, self._pace.stiffness)
@@ -301,7 +300,7 @@ class Refinement:
         regions = self._pace.regions or regions
         loops.flatten_regions(self._x, self._corners, self._roots, self._sums, flat)
         rough = self._objective, self._misfit, self._variation, self._gap
-        blurred = self._fourier.blurred(flat, self._kernel, self._spectra)
+        blurred = self._fourier.blurred(flat, self._kernel, self._spectra[0])
         self._update(flat, blurred)
         # Under the zero boundary x spills over the frame, so its own objective is not a true one.
         if self._boundary == "free" and rough[0] < self._objective:

@@ -11,18 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from tvrestore.arrays import Array
-from tvrestore.compiled import compiled
 from tvrestore.operators.fourier.butterflies import transform_all
-from tvrestore.operators.fourier.lines import (
-    Single,
-    conjugate,
-    high_halves,
-    low_halves,
-    product,
-    times_i,
-    transpose,
-)
-from tvrestore.operators.lanes import lined_zeros, load, spread, store
+from tvrestore.operators.fourier.lines import Single
+from tvrestore.operators.fourier.spectra import times
+from tvrestore.operators.fourier.strips import forward_down, inverse_down
+from tvrestore.operators.lanes import lined_zeros
 
 
 class _Axis(NamedTuple):
@@ -60,6 +53,7 @@ class PairTransform:
         self.shape = rows, columns = shape
         self._axes = _axis(rows), _axis(columns)
         self.blocks, self.width = rows // 16 + 1, columns + -columns % 16
+        self._half = (self.width + 16) // 32 * 16
 
     def spectrum(self) -> Array:
         """Return room for a spectrum."""
@@ -67,13 +61,12 @@ class PairTransform:
 
     def of_kernel(self, kernel: Array) -> Array:
         """Return the spectrum of a kernel whose entry (rows//2, columns//2) is its centre."""
-        plane, spectra = np.zeros(self.shape, Single), (self.spectrum(), self.spectrum())
+        plane = np.zeros(self.shape, Single)
         plane[np.ix_(*(np.arange(side) - side // 2 for side in kernel.shape))] = kernel
-        self.forward((plane, plane), spectra)
-        return spectra[0]
+        return self.of_plane(plane)
 
-    def laplacian(self) -> Array:
-        """Return the spectrum of D'D, for differences D, in both halves of each line.
+    def bends(self) -> tuple[Array, Array]:
+        """Return the spectra of D'D for differences D down and across, in both halves of each line.
 
         The lanes that only fill up a line are not zero, so that one can divide by them.
         """
@@ -81,23 +74,36 @@ class PairTransform:
         across[self._axes[1].places] = np.arange(columns) / columns
         down = np.tile(np.minimum(np.arange(8 * self.blocks) / rows, 0.5).reshape(-1, 1, 8), 2)
         down, across = (4 * np.sin(np.pi * each) ** 2 for each in (down, across[:, None]))
-        return (down.astype(Single) + across.astype(Single)).reshape(-1, 16)
+        down, across = np.broadcast_arrays(down.astype(Single), across.astype(Single))
+        return down.reshape(-1, 16), across.reshape(-1, 16)
 
-    def blurred(self, plane: Array, kernel: Array, spectra: tuple[Array, Array]) -> Array:
-        """Return a plane filtered by the spectrum of a kernel. `spectra` is room to work in."""
-        (down, across), strips, result = self._axes, self._strips(), np.empty_like(plane)
-        _forward_down(plane, plane, *spectra, strips, *down)
-        transform_all(spectra[0], self.width, across.radices, across.twiddles, False)
-        _multiply(spectra[0], kernel)
-        transform_all(spectra[0], self.width, across.radices, across.twiddles, True)
-        spectra[1][:] = 0
-        _inverse_down(result, np.empty_like(plane), *spectra, strips, *down)
-        return result
+    def laplacian(self) -> Array:
+        """Return the sum of the two `bends`."""
+        return np.add(*self.bends())
+
+    def blurred(self, plane: Array, kernel: Array, room: Array | None = None) -> Array:
+        """Return a plane filtered by the spectrum of a kernel. `room` is a spectrum to work in."""
+        spectrum = self.of_plane(plane, room)
+        return self.plane_of(times(kernel, spectrum, spectrum))
+
+    def of_plane(self, plane: Array, room: Array | None = None) -> Array:
+        """Return the spectrum of one C-contiguous plane, whose two halves make the pair."""
+        (down, across), spectrum = self._axes, self.spectrum() if room is None else room
+        forward_down(plane, plane, spectrum, spectrum, self._half, self._strips(), *down)
+        transform_all(spectrum, self.width, across.radices, across.twiddles, False)
+        return spectrum
+
+    def plane_of(self, spectrum: Array) -> Array:
+        """Return the plane of one spectrum, which is spoilt."""
+        (down, across), plane = self._axes, np.empty(self.shape, Single)
+        transform_all(spectrum, self.width, across.radices, across.twiddles, True)
+        inverse_down(plane, plane, spectrum, spectrum, self._half, self._strips(), *down)
+        return plane
 
     def forward(self, planes: tuple[Array, Array], spectra: tuple[Array, Array]) -> None:
         """Write the spectra of two C-contiguous planes."""
         down, across = self._axes
-        _forward_down(*planes, *spectra, self._strips(), *down)
+        forward_down(*planes, *spectra, 0, self._strips(), *down)
         for spectrum in spectra:
             transform_all(spectrum, self.width, across.radices, across.twiddles, False)
 
@@ -106,89 +112,7 @@ class PairTransform:
         down, across = self._axes
         for spectrum in spectra:
             transform_all(spectrum, self.width, across.radices, across.twiddles, True)
-        _inverse_down(*planes, *spectra, self._strips(), *down)
+        inverse_down(*planes, *spectra, 0, self._strips(), *down)
 
     def _strips(self) -> Array:
         return lined_zeros(2 * self.shape[0], 16, Single)
-
-
-@compiled
-def _multiply(spectrum: Array, factors: Array) -> None:
-    for line in range(len(spectrum)):
-        store(spectrum, line, 0, product(load(factors, line, 0), load(spectrum, line, 0)))
-
-
-@compiled
-def _forward_down(
-    real: Array,
-    imaginary: Array,
-    first: Array,
-    second: Array,
-    strips: Array,
-    radices: Array,
-    twiddles: Array,
-    places: Array,
-) -> None:
-    """Transform two planes down, as one complex plane, in strips, and part them again."""
-    rows, columns = real.shape
-    width, half, zero = columns + -columns % 16, spread(Single(0.5)), spread(Single(0))
-    for left in range(0, columns, 16):
-        for row in range(rows):
-            if left + 16 <= columns:
-                a, b = load(real, row, left), load(imaginary, row, left)
-                store(strips, row, 0, low_halves(a, b))
-                store(strips, rows + row, 0, high_halves(a, b))
-            else:
-                for n in range(columns - left):
-                    strips[n // 8 * rows + row, n % 8] = real[row, left + n]
-                    strips[n // 8 * rows + row, n % 8 + 8] = imaginary[row, left + n]
-        transform_all(strips, rows, radices, twiddles, False)
-        for block in range(rows // 16 + 1):
-            for strip in range(2):
-                line = block * width + left + 8 * strip
-                for n in range(8):
-                    k, z, mirrored = 8 * block + n, zero, zero
-                    if 2 * k <= rows:
-                        z = load(strips, strip * rows + places[k], 0)
-                        mirrored = conjugate(load(strips, strip * rows + places[-k], 0))
-                    store(first, line + n, 0, half * (z + mirrored))
-                    store(second, line + n, 0, half * times_i(mirrored - z))
-                transpose(first, line)
-                transpose(second, line)
-
-
-@compiled
-def _inverse_down(
-    real: Array,
-    imaginary: Array,
-    first: Array,
-    second: Array,
-    strips: Array,
-    radices: Array,
-    twiddles: Array,
-    places: Array,
-) -> None:
-    """Undo `_forward_down`, and divide by the number of pixels."""
-    rows, columns = real.shape
-    width, scale = columns + -columns % 16, spread(Single(1 / real.size))
-    for left in range(0, columns, 16):
-        for block in range(rows // 16 + 1):
-            for strip in range(2):
-                line = block * width + left + 8 * strip
-                transpose(first, line)
-                transpose(second, line)
-                for k in range(8 * block, min(8 * block + 8, rows // 2 + 1)):
-                    a = scale * load(first, line + k % 8, 0)
-                    b = scale * times_i(load(second, line + k % 8, 0))
-                    store(strips, strip * rows + places[-k], 0, conjugate(a - b))
-                    store(strips, strip * rows + places[k], 0, a + b)
-        transform_all(strips, rows, radices, twiddles, True)
-        for row in range(rows):
-            if left + 16 <= columns:
-                low, high = load(strips, row, 0), load(strips, rows + row, 0)
-                store(real, row, left, low_halves(low, high))
-                store(imaginary, row, left, high_halves(low, high))
-            else:
-                for n in range(columns - left):
-                    real[row, left + n] = strips[n // 8 * rows + row, n % 8]
-                    imaginary[row, left + n] = strips[n // 8 * rows + row, n % 8 + 8]

@@ -10,8 +10,10 @@ import numpy as np
 from scipy import fft
 
 from tvrestore.arrays import Array
-from tvrestore.compiled import compiled
+from tvrestore.imaging.psf.blind import loops
 from tvrestore.imaging.psf.blind.evidence import Evidence
+from tvrestore.operators.fourier import PairTransform
+from tvrestore.operators.fourier.spectra import conjugate_times, powers, times
 
 # The coupling of u's gradient to the sparse edges starts at four times the weight and grows to
 # this. At 1 the edges are not yet those of a picture, and Levin's captures lose 4 dB.
@@ -53,51 +55,52 @@ class Frame:
         )
         margins = ((0, self.shape[0] - rows), (0, self.shape[1] - columns))
         self._observed = np.pad(scene.trusted, margins)
+        self._count = max(int(np.count_nonzero(scene.trusted)), 1)
         bridged = _bridged(_bridged(scene.pixels.T, margins[1][1]).T, margins[0][1])
         self._pixels = np.ascontiguousarray(bridged, np.float32)
         self._gradient = _gradient(self._pixels)
         self._seen = np.stack(
             [self._observed & np.roll(self._observed, -1, axis) for axis in (0, 1)]
         )
-        down, right = fft.fftfreq(self.shape[0])[:, None], fft.rfftfreq(self.shape[1])
-        self._bends = [(2 - 2 * np.cos(2 * np.pi * f)).astype(np.float32) for f in (down, right)]
+        self._fourier = PairTransform(self.shape)
+        self._bends = self._fourier.bends()
         self._laplacian = self._bends[0] + self._bends[1]
 
     def sketch(self, kernel: Array, weight: float, softness: float) -> Sketch:
         """Return the few sharp edges that, blurred by `kernel`, best explain the scene."""
-        transfer = transfer_of(kernel, self.shape) * self._soft(softness)
-        power = transfer.real**2 + transfer.imag**2
-        data = transfer.conj() * fft.rfft2(self._pixels)
-        spectrum = data * (1 / (power + 3 * weight * self._laplacian))
+        fourier, transfer = self._fourier, self._fourier.of_kernel(kernel)
+        if softness:
+            transfer *= self._soft(softness)
+        data, spectrum = fourier.of_plane(self._pixels), fourier.spectrum()
+        terms = conjugate_times(transfer, data, data), powers(transfer, np.empty_like(transfer))
+        loops.solve(spectrum, *terms, self._laplacian, 3 * weight)
         edges, pull = np.empty((2, *self.shape), np.float32), np.empty(self.shape, np.float32)
         coupling = 4 * weight
         while coupling < LAST_COUPLING:
-            _keep_edges(self._inverse(spectrum), weight / coupling, coupling, edges, pull)
-            spectrum = fft.rfft2(pull)
-            spectrum += data
-            spectrum *= 1 / (power + coupling * self._laplacian)
+            loops.keep_edges(fourier.plane_of(spectrum), weight / coupling, coupling, edges, pull)
+            loops.solve(fourier.of_plane(pull, spectrum), *terms, self._laplacian, coupling)
             coupling *= COUPLING_GROWTH
-        predicted = self._inverse(spectrum * transfer)
-        misfit = (predicted - self._pixels) * self._observed
-        self._pixels = np.where(self._observed, self._pixels, predicted)
-        count = np.count_nonzero(((edges[0] != 0) | (edges[1] != 0)) & self._observed)
-        cost = float(np.vdot(misfit, misfit)) + weight * count
-        return Sketch(edges, cost, count / max(int(self._observed.sum()), 1), transfer)
+        predicted = fourier.plane_of(times(transfer, spectrum, spectrum))
+        misfit, count = loops.misfit_and_edges(predicted, self._pixels, edges, self._observed)
+        self._pixels = predicted
+        return Sketch(edges, misfit + weight * count, count / self._count, transfer)
 
     def restored(self, kernel: Array) -> Array:
         """Return the scene roughly restored under total variation, to judge a kernel by."""
-        transfer = transfer_of(kernel, self.shape)
-        gain = 1 / (transfer.real**2 + transfer.imag**2 + RESTORE_PENALTY * self._laplacian)
-        pixels, dual = self._pixels, np.zeros((2, 1, 1), np.float32)
-        spectrum = gain * transfer.conj() * fft.rfft2(pixels)
-        for _ in range(RESTORE_STEPS - 1):
-            pixels = np.where(self._observed, pixels, self._inverse(spectrum * transfer))
-            slopes = _gradient(self._inverse(spectrum)) + dual
-            lengths = np.sqrt(slopes[0] ** 2 + slopes[1] ** 2) * (RESTORE_PENALTY / RESTORE_KAPPA)
-            dual = slopes / np.maximum(lengths, 1)
-            pull = RESTORE_PENALTY * _gradient_adjoint(slopes - 2 * dual)
-            spectrum = gain * (transfer.conj() * fft.rfft2(pixels) + fft.rfft2(pull))
-        return self._inverse(spectrum)[: self._frame[0], : self._frame[1]]
+        fourier, transfer = self._fourier, self._fourier.of_kernel(kernel)
+        power = powers(transfer, np.empty_like(transfer))
+        data, spectrum = fourier.of_plane(self._pixels), fourier.spectrum()
+        planes = blurred, picture = np.empty_like(self._pixels), np.empty_like(self._pixels)
+        dual, pulls = np.zeros((2, 2, *self.shape), np.float32)
+        for step in range(RESTORE_STEPS):
+            if step:
+                fourier.inverse((times(transfer, spectrum, data), spectrum), planes)
+                np.copyto(blurred, self._pixels, where=self._observed)
+                loops.shrink_steps(picture, RESTORE_KAPPA, RESTORE_PENALTY, dual, pulls)
+                fourier.forward(planes, (data, spectrum))
+            conjugate_times(transfer, data, data)
+            loops.solve(spectrum, data, power, self._laplacian, RESTORE_PENALTY)
+        return fourier.plane_of(spectrum)[: self._frame[0], : self._frame[1]]
 
     def cost_ratio(self, kernel: Array, weight: float, softness: float) -> float:
         """Return the cost of the sketch under `kernel` over its cost under no blur.
@@ -117,63 +120,47 @@ class Frame:
         `ridge`, a share of the edges' energy, spreads the kernel's light. `steps` are those of an
         accelerated projected gradient.
         """
-        side, soft = len(kernel), self._soft(softness)
-        misfit = self._gradient - self._inverse(sketch.transfer * fft.rfft2(sketch.edges))
-        edges = fft.rfft2(sketch.edges * self._seen)
-        power = (edges.real**2 + edges.imag**2).sum(axis=0) * soft
-        target = (edges.conj() * fft.rfft2(misfit * self._seen)).sum(axis=0) * soft
-        target += power * sketch.transfer
-        power *= soft
-        gram = around_origin(self._inverse(power), side - 1)
+        side, soft, fourier = len(kernel), self._soft(softness), self._fourier
+        edges, misfits = ((fourier.spectrum(), fourier.spectrum()) for _ in range(2))
+        planes = np.empty_like(sketch.edges)
+        pair = planes[0], planes[1]
+        fourier.forward((sketch.edges[0], sketch.edges[1]), edges)
+        for spectrum in edges:
+            times(sketch.transfer, spectrum, spectrum)
+        fourier.inverse(edges, pair)
+        np.subtract(self._gradient, planes, out=planes)
+        planes *= self._seen
+        fourier.forward(pair, misfits)
+        np.multiply(sketch.edges, self._seen, out=planes)
+        fourier.forward(pair, edges)
+        target, power = (
+            soft * np.add(*map(conjugate_times, edges, others, others))
+            for others in (misfits, edges)
+        )
+        target += times(power, sketch.transfer, edges[0])
+        fourier.inverse((power * soft, target), pair)
+        gram = around_origin(planes[0], side - 1)
         energy = gram[side - 1, side - 1]
         if energy <= 0:
             return kernel
         # The sketch follows the noise a little, which would speckle the kernel.
-        smoothing = min(noise**2 * self._observed.sum(), MOST_SMOOTHING * energy)
+        smoothing = min(noise**2 * self._count, MOST_SMOOTHING * energy)
         roughness = np.array([[0, -1, 0], [-1, 4, -1], [0, -1, 0]])
         gram[side - 2 : side + 1, side - 2 : side + 1] += smoothing * roughness
         gram[side - 1, side - 1] += ridge * energy
-        fitted = _non_negative_solution(
-            gram, around_origin(self._inverse(target), side // 2), kernel, steps
-        )
+        fitted = _non_negative_solution(gram, around_origin(planes[1], side // 2), kernel, steps)
         return fitted / fitted.sum() if fitted.any() else kernel
 
     def _soft(self, softness: float) -> Array:
         """Return the transfer function of `[s, 1 - 2s, s]` along both axes."""
         return (1 - softness * self._bends[0]) * (1 - softness * self._bends[1])
 
-    def _inverse(self, spectrum: Array) -> Array:
-        return fft.irfft2(spectrum, self.shape)
-
-
-@compiled
-def _keep_edges(picture: Array, least: float, coupling: float, edges: Array, pull: Array) -> None:
-    """Put the gradients whose square exceeds `least` in `edges`, and their adjoint in `pull`."""
-    rows, columns = picture.shape
-    bar, gain, last = np.float32(least), np.float32(coupling), columns - 1
-    for row in range(rows):
-        here, below = picture[row], picture[(row + 1) % rows]
-        downs, rights = edges[0, row], edges[1, row]
-        for column in range(last):
-            rights[column] = here[column + 1] - here[column]
-        rights[last] = here[0] - here[last]
-        for column in range(columns):
-            down, right = below[column] - here[column], rights[column]
-            kept = np.float32(down * down + right * right > bar)
-            downs[column], rights[column] = down * kept, right * kept
-    for row in range(rows):
-        above, downs, rights, out = edges[0, row - 1], edges[0, row], edges[1, row], pull[row]
-        out[0] = gain * (above[0] - downs[0] + rights[last] - rights[0])
-        for left in range(last):
-            column = left + 1
-            out[column] = gain * (above[column] - downs[column] + rights[left] - rights[column])
-
 
 def _non_negative_solution(gram: Array, target: Array, start: Array, steps: int) -> Array:
     """Minimise `<k, gram * k>/2 - <k, target>` over k >= 0, where * is convolution."""
     # For so small a square, products with the Fourier matrices are quicker than padded FFTs.
     side, length = len(start), len(gram)
-    spectrum = transfer_of(gram, (length, length)).real
+    spectrum = fft.rfft2(fft.ifftshift(gram)).real
     waves = np.exp(-2j * np.pi / length * np.outer(np.arange(length), np.arange(side)))
     down = waves.astype(np.complex64)
     up, across = down.T.conj(), down[:side].view(np.float32)
@@ -186,13 +173,6 @@ def _non_negative_solution(gram: Array, target: Array, start: Array, steps: int)
         previous, kernel = kernel, np.maximum(ahead - step * slope, 0)
         ahead = kernel + count / (count + 3) * (kernel - previous)
     return kernel
-
-
-def transfer_of(kernel: Array, shape: tuple[int, ...]) -> Array:
-    """Return the transfer function of a kernel on a periodic grid."""
-    frame = np.zeros(shape, np.float32)
-    frame[np.ix_(*(np.arange(side) - side // 2 for side in kernel.shape))] = kernel
-    return fft.rfft2(frame)
 
 
 def around_origin(periodic: Array, reach: int) -> Array:
@@ -212,7 +192,3 @@ def _gradient(picture: Array) -> Array:
     np.subtract(np.roll(picture, -1, 0), picture, out=result[0])
     np.subtract(np.roll(picture, -1, 1), picture, out=result[1])
     return result
-
-
-def _gradient_adjoint(edges: Array) -> Array:
-    return np.roll(edges[0], 1, 0) - edges[0] + np.roll(edges[1], 1, 1) - edges[1]

@@ -10,8 +10,10 @@ from scipy import fft, ndimage
 from tvrestore.arrays import Array
 from tvrestore.cancelling import Pulse
 from tvrestore.imaging.psf.blind.evidence import Evidence
-from tvrestore.imaging.psf.blind.frame import around_origin, transfer_of
+from tvrestore.imaging.psf.blind.frame import around_origin
 from tvrestore.imaging.psf.blind.squares import framed
+from tvrestore.operators.fourier import PairTransform
+from tvrestore.operators.fourier.spectra import conjugate_times, times
 
 WINDOW = 360
 STEPS, KERNEL_STEPS = 16, 20
@@ -28,9 +30,10 @@ class LightFit:
         self._kernel, self._trusted, self._pulse = kernel, view.trusted, pulse
         self._seen = np.clip(view.pixels, 0, 1) ** 2 + np.float32(DARK)
         sides = self._seen.shape
-        self._shape = tuple(fft.next_fast_len(side + len(kernel), real=True) for side in sides)
-        self._margins = [(0, wide - side) for wide, side in zip(self._shape, sides, strict=True)]
-        self._light = np.pad(self._seen, self._margins, "edge")
+        shape = tuple(fft.next_fast_len(side + len(kernel), real=True) for side in sides)
+        self._fourier = PairTransform(shape)
+        margins = [(0, wide - side) for wide, side in zip(shape, sides, strict=True)]
+        self._light = np.ascontiguousarray(np.pad(self._seen, margins, "edge"), np.float32)
         self._advance(STEPS)
 
     def unexplained(self) -> float:
@@ -45,21 +48,23 @@ class LightFit:
     def corrected(self) -> Array:
         """Return the kernel fitted in turns with the light, which thins a streak to its path."""
         for _ in range(KERNEL_STEPS):
-            overlap = fft.irfft2(self._advance(2), self._shape) / self._light.sum()
+            overlap = self._fourier.plane_of(self._advance(2)) / self._light.sum()
             gains = around_origin(overlap, len(self._kernel) // 2).clip(0.5, 2)
             self._kernel = framed(self._kernel * gains**KERNEL_POWER, len(self._kernel))
         return self._kernel
 
     def _advance(self, steps: int) -> Array:
         """Return the spectrum of the light's correlation with the last ratio of seen to fitted."""
-        transfer, (rows, columns) = transfer_of(self._kernel, self._shape), self._seen.shape
+        fourier, (rows, columns) = self._fourier, self._seen.shape
+        transfer, room = fourier.of_kernel(self._kernel), fourier.spectrum()
+        ratio = np.ones_like(self._light)
         self._pulse()
         for _ in range(steps):
-            light = fft.rfft2(self._light)
-            blurred = fft.irfft2(light * transfer, self._shape)[:rows, :columns]
+            light = fourier.of_plane(self._light)
+            blurred = fourier.plane_of(times(transfer, light, room))[:rows, :columns]
             self._blurred = np.maximum(blurred, DARK / 30)
-            ratio = np.maximum(self._seen / self._blurred, ~self._trusted)
-            spectrum = fft.rfft2(np.pad(ratio, self._margins, constant_values=1))
-            gains = fft.irfft2(spectrum * transfer.conj(), self._shape)
+            ratio[:rows, :columns] = np.maximum(self._seen / self._blurred, ~self._trusted)
+            spectrum = fourier.of_plane(ratio)
+            gains = fourier.plane_of(conjugate_times(transfer, spectrum, room))
             self._light *= np.maximum(gains, 1e-3) ** POWER
-        return spectrum * light.conj()
+        return conjugate_times(light, spectrum, room)

@@ -125,7 +125,7 @@ def robust_fit(channels: Array, observed: Array, kernel: Array, model: Model, pu
         loops.residuals(blurred, target, white, residual, energy)
         np.minimum(x, black + Single(_BRIGHTEST) * (white - black), out=x)
         explained = weights * residual
-        explained += list(pool.map(fourier.blurred, x, [spectrum] * len(x), spectra))
+        explained += list(pool.map(fourier.blurred, x, [spectrum] * len(x)))
     left = (residual.mean(axis=0) * seen)[grid.frame]
     return Fit(explained[:, *grid.frame], left, x)
 
