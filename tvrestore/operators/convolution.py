@@ -38,9 +38,9 @@ class Grid:
         frame = (down, across)
         return cls((rows, columns), frame, (tall, wide) if boundary == "free" else frame)
 
-    def embed(self, values: Array, region: Region, dtype: type = np.float64) -> Array:
+    def embed(self, values: Array, region: Region) -> Array:
         """Return the grid with `values` in `region` and zeros elsewhere."""
-        whole: Array = np.zeros(self.shape, dtype)
+        whole = np.zeros(self.shape)
         whole[region] = values
         return whole
 

@@ -1,5 +1,4 @@
 import numpy as np
-import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -20,14 +19,12 @@ def test_a_uniform_blur_is_scipys_convolution_in_each_channel(seed, axes):
     assert_allclose(UniformBlur(kernels).apply(channels), expected, atol=1e-12)
 
 
-@pytest.mark.parametrize("varies", [False, True])
-@given(seed=st.integers(0, 99), reach=st.tuples(SIDES, SIDES))
-def test_the_adjoint_is_the_transpose(varies, seed, reach):
+@given(st.integers(0, 99), st.tuples(SIDES, SIDES))
+def test_a_region_is_blurred_as_within_a_picture_that_is_black_around_it(seed, reach):
     random, region = np.random.default_rng(seed), (slice(2, 11), slice(5, 12))
-    parts = random.random((2, 3, 1, *reach))
-    blur = VaryingBlur(parts, (14, 12)) if varies else UniformBlur(parts[0, 0])
-    x, y = random.normal(size=(2, 3, 9, 7))
-    assert_allclose(np.vdot(blur.apply(x, region), y), np.vdot(x, blur.adjoint(y, region)))
+    blur, picture = VaryingBlur(random.random((2, 3, 1, *reach)), (14, 12)), np.zeros((3, 14, 12))
+    picture[:, *region] = part = random.normal(size=(3, 9, 7))
+    assert_allclose(blur.apply(part, region), blur.apply(picture)[:, *region], atol=1e-12)
 
 
 def test_a_varying_blur_gives_each_pixel_the_kernel_of_its_place():

@@ -84,15 +84,9 @@ class Capture(CheckedPicture):
             values = values[:, *nearest]
         return self.unit_range(np.ascontiguousarray(values))
 
-    def from_channels(self, channels: Sequence[Array] | Array, region: Region = WHOLE) -> Array:
-        """Undo `channels`: return a picture in the caller's layout and units."""
-        return self._mixed(channels, np.eye(len(channels)), region)
-
     def from_planes(self, planes: Sequence[Array] | Array, region: Region = WHOLE) -> Array:
         """Return planes of luma and chroma as a picture in the caller's layout and units."""
-        return self._mixed(planes, _LUMA_CHROMA if len(planes) == 3 else np.eye(1), region)
-
-    def _mixed(self, planes: Sequence[Array] | Array, basis: Array, region: Region) -> Array:
+        basis = _LUMA_CHROMA if len(planes) == 3 else np.eye(1)
         lights = np.full((len(planes), *planes[0].shape), self.offset, self.result_type)
         for light, shares in zip(lights, basis.T, strict=True):
             for share, plane in zip(shares, planes, strict=True):

@@ -44,12 +44,7 @@ class UniformBlur:
 
     def apply(self, channels: Array, region: Region = WHOLE) -> Array:
         """Blur the channels of a region, taking all beyond them as black."""
-        return _convolved(channels, self.kernels, [side // 2 for side in self.kernel.shape])
-
-    def adjoint(self, channels: Array, region: Region = WHOLE) -> Array:
-        """Apply the transpose of `apply`."""
-        mirrored = np.flip(self.kernels, tuple(range(1, self.kernels.ndim)))
-        return _convolved(channels, mirrored, [(side - 1) // 2 for side in self.kernel.shape])
+        return _convolved(channels, self.kernels)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,13 +84,6 @@ class VaryingBlur:
             blurred += weights * blur.apply(channels)
         return blurred
 
-    def adjoint(self, channels: Array, region: Region = WHOLE) -> Array:
-        """Apply the transpose of `apply`."""
-        spread = np.zeros(channels.shape)
-        for weights, blur in self._cells(region):
-            spread += blur.adjoint(weights * channels)
-        return spread
-
     def _cells(self, region: Region) -> Iterator[tuple[Array, UniformBlur]]:
         down, across = (
             self._shares(axis, np.arange(span.start, span.stop) + 0.5)
@@ -126,7 +114,7 @@ def blur_of(
     return VaryingBlur(parts, tuple(space), coarseness)
 
 
-def _convolved(channels: Array, kernels: Array, centre: Sequence[int]) -> Array:
+def _convolved(channels: Array, kernels: Array) -> Array:
     space, axes = channels.shape[1:], tuple(range(1, channels.ndim))
     if len(kernels) not in (1, len(channels)):
         kernels = kernels.mean(axis=0, keepdims=True)
@@ -135,5 +123,6 @@ def _convolved(channels: Array, kernels: Array, centre: Sequence[int]) -> Array:
         -(-(n + side - 1) // 16) * 16 for n, side in zip(space, kernels.shape[1:], strict=True)
     ]
     spectrum = np.fft.rfftn(channels, shape, axes) * np.fft.rfftn(kernels, shape, axes)
+    centre = [side // 2 for side in kernels.shape[1:]]
     frame = (slice(start, start + length) for start, length in zip(centre, space, strict=True))
     return np.fft.irfftn(spectrum, shape, axes)[:, *frame]
