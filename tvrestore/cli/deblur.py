@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from tvrestore.cli import console
 from tvrestore.cli.deblur_flags import configure as configure
 from tvrestore.cli.deblur_flags import settings_of
+from tvrestore.cli.json_report import kernel_entry, path_entry
 from tvrestore.cli.outputs import check_outputs
 from tvrestore.cli.stack_flags import refuse_for_one_plane, with_channel_flags
 from tvrestore.errors import InputError
@@ -170,23 +171,17 @@ def _report(
 ) -> dict[str, Any]:
     from tvrestore.workspace.deblur.automatic import resolved
 
-    path, used = result.path, resolved(picture, settings)
-    figures = ["kappas", "objectives", "lower_bound", "lower_bounds", "suggested"]
-    figures += ["iterations", "status"]
+    used = resolved(picture, settings)
     return {
         "input": arguments.input,
         "output": arguments.output,
         "shape": result.pixels.shape,
-        "kernel": {
-            "description": kernel.description,
-            "spec": kernel.blur.source if kernel.blur.origin == "spec" else None,
-            "shape": kernel.values.shape,
-        },
+        "kernel": kernel_entry(kernel),
         "kappa": result.kappa,
         "method": settings.method,
         "boundary": settings.boundary,
         "linear_light": used.linear_light,
         "scene": used.scene,
         "facts": dict(result.facts),
-        "path": None if path is None else {name: getattr(path, name) for name in figures},
+        "path": path_entry(result.path),
     }

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from tvrestore.cli import console
+from tvrestore.cli.json_report import kernel_entry, path_entry
 from tvrestore.cli.outputs import check_outputs
 from tvrestore.errors import InputError
 from tvrestore.io.kernels import write_kernel
@@ -29,8 +30,6 @@ from tvrestore.workspace.volumes.model import Source
 from tvrestore.workspace.volumes.opening import open_stack
 from tvrestore.workspace.volumes.restoring import restore_stack
 from tvrestore.workspace.volumes.results import RestoredChannel, RestoredStack, by_channel
-
-_FIGURES = "kappas objectives lower_bound lower_bounds suggested iterations status"
 
 
 def run(arguments: argparse.Namespace, settings: Settings) -> int:
@@ -151,15 +150,11 @@ def _report(
     """Return the entries of a picture's report for the first channel, then those of each."""
     channels = [
         {
-            "kernel": {
-                "description": each.kernel.description,
-                "spec": each.kernel.blur.source if each.kernel.blur.origin == "spec" else None,
-                "shape": each.kernel.values.shape,
-            },
+            "kernel": kernel_entry(each.kernel),
             "kappa": each.kappa,
             "scene": each.scene,
             "facts": dict(each.facts),
-            "path": each.path and {name: getattr(each.path, name) for name in _FIGURES.split()},
+            "path": path_entry(each.path),
         }
         for each in result.channels
     ]

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from tvrestore.arrays import Array, real_array
 from tvrestore.errors import InputError
-from tvrestore.imaging.psf.normalise import NOTABLE_BACKGROUND
+from tvrestore.imaging.psf.normalise import FFT_ORDER_NOTICE, NOTABLE_BACKGROUND
 from tvrestore.imaging.psf.optics.sampling import peak_widths
 
 Spacing = Sequence[float | None] | None
@@ -41,7 +41,7 @@ def measured_kernel(
     notices: tuple[str, ...] = ()
     if values.flat[0] == values.max() > 4 * values[tuple(side // 2 for side in values.shape)]:
         values = np.fft.fftshift(values)
-        notices += ("The kernel's peak was split over its corners (FFT order): it is centred.",)
+        notices += (FFT_ORDER_NOTICE,)
     bright = np.argwhere(values >= values.max() / 2)
     offsets = bright.mean(axis=0) - np.array(values.shape) // 2
     if (np.abs(offsets) > np.ptp(bright, axis=0) / 2 + 1).any():

@@ -16,11 +16,11 @@ from tvrestore.errors import InputError
 from tvrestore.imaging.psf.normalise import normalise_kernel
 from tvrestore.imaging.psf.optics.diffraction import optical_kernel
 from tvrestore.imaging.psf.optics.spec import EXAMPLE, is_optics_spec, parse_optics
+from tvrestore.imaging.psf.stars.shapes import WIDTH_PER_SIGMA
 
 GAUSSIAN_REACH = 4.0  # In sigmas; what lies beyond holds 0.1% of the variance.
 MOFFAT_REACH = 6.0  # In FWHMs, at most: at a small beta the wings never end.
 AIRY_ZEROS = (3.831706, 16.470630)  # The first and fifth zeros of the Bessel function J1.
-FWHM_PER_SIGMA = math.sqrt(8 * math.log(2))
 SUBSAMPLES = 9  # Along each side of a pixel, for profiles too narrow to sample at its centre.
 
 
@@ -38,7 +38,7 @@ def gaussian(sigma: float, sigma_across: float | None = None, angle: float = 0.0
         profile,
         GAUSSIAN_REACH * math.hypot(major * sin, minor * cos),
         GAUSSIAN_REACH * math.hypot(major * cos, minor * sin),
-        FWHM_PER_SIGMA * min(major, minor),
+        WIDTH_PER_SIGMA * min(major, minor),
     )
 
 

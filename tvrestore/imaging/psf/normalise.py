@@ -11,6 +11,7 @@ from tvrestore.limits import MAX_KERNEL_SIDE
 ZERO_SUM = 1e-3
 # Of the kernel's light. The far wings of real telescope kernels, which belong, hold less.
 NOTABLE_BACKGROUND = 0.05
+FFT_ORDER_NOTICE = "The kernel's peak was split over its corners (FFT order): it is centred."
 _NOTABLE_SHIFT = 1.5  # Pixels. The light of a centred kernel with even sides may be 0.7 off.
 _FAINT = 0.02  # Of the peak. Fainter wings would pull the centre towards the middle of the frame.
 
@@ -29,7 +30,7 @@ def inspect_kernel(array: ArrayLike) -> tuple[Array, tuple[str, ...]]:
     notices = []
     if _in_fft_order(values):
         values = np.fft.fftshift(values)
-        notices.append("The kernel's peak was split over its corners (FFT order): it is centred.")
+        notices.append(FFT_ORDER_NOTICE)
     kernel = _scaled(_trimmed(values))
     share = background(kernel)[0] * kernel.size
     if abs(share) > NOTABLE_BACKGROUND:
