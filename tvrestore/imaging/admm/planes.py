@@ -15,7 +15,7 @@ from tvrestore.operators.convolution import Grid
 from tvrestore.threads import thread_pool
 
 _CLIPPED = 250 / 255  # JPEG's ripples leave a clipped area a few levels below white.
-_STIFFNESS = (1.0, 1.6, 1.6)  # Chroma has wider flat regions, which a stiffer split levels sooner.
+_RHO_FACTORS = (1.0, 1.6, 1.6)  # Chroma has wider flat regions, which a larger rho levels sooner.
 _DECLIPPING_STEPS = 60
 _LEAST_KAPPA = 1e-12  # Of the picture's range. Below it, float32 holds no useful step.
 
@@ -60,13 +60,13 @@ class Planes:
         """Return a start for each plane: a cold one, unless a similar run has left its own."""
         boundary = self.task.options.boundary
 
-        def cold(plane: Array, weight: float, stiffness: float) -> Refinement:
+        def cold(plane: Array, weight: float, factor: float) -> Refinement:
             return Refinement(
-                plane, self.observed, self.kernel, boundary, weight, stiffness=stiffness
+                plane, self.observed, self.kernel, boundary, weight, rho_factor=factor
             )
 
         with thread_pool(len(self.values)) as pool:
-            refinements = list(pool.map(cold, self.values, self.weights(kappa), _STIFFNESS))
+            refinements = list(pool.map(cold, self.values, self.weights(kappa), _RHO_FACTORS))
         for refinement, start in zip(refinements, starts, strict=False):
             refinement.take_up(start)
         return refinements
