@@ -196,9 +196,7 @@ def test_memory_follows_the_entries_not_the_cells():
     finally:
         tracemalloc.stop()
     assert fit.status == "converged"
-    # The dense table would take 4,800 MB. The peak is 97 MB, of which the oracle reserves 80 MB
-    # for 500 Lanczos vectors, however few of them it writes.
-    assert peak < 120e6
+    assert peak < 75e6  # The dense table would take 4,800 MB. The peak is 57 MB.
 
 
 def test_amounts_that_are_never_negative_get_no_negative_fill():

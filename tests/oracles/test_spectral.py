@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -60,6 +62,18 @@ def test_the_stated_error_covers_a_value_that_barely_leads_a_cluster(lead):
         svd = oracle.atom(eta).svd
         found = -(svd.left.T @ (eta @ svd.right)).item()
         assert found * (1 + oracle.error) >= (1 + lead) * (1 - 1e-12)
+
+
+def test_a_short_search_takes_little_memory():
+    eta = sparse.diags_array(np.append(np.linspace(0, 1, 49_999), 3))
+    tracemalloc.start()
+    try:
+        svd = NuclearNorm().atom(eta).svd
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert abs(svd.right[-1, 0]) == pytest.approx(1)
+    assert peak < 50 * svd.right.nbytes
 
 
 def test_runs_repeat_exactly():

@@ -18,6 +18,7 @@ from tvrestore.arrays import Array
 
 _RISK = 1e-4  # The chance that c is smaller than the bound assumes.
 _MAX_STEPS = 500
+_FIRST_ROOM = 32  # Vectors of the basis. The room doubles whenever they fill it.
 _STEPS_PER_CHECK = 4
 _BREAKDOWN = 1e-13
 _MARGINS = 2.0 ** np.arange(-44, 12, 0.25)  # The margins that are tried, over the operator's size.
@@ -34,12 +35,15 @@ def largest_eigenpair(
     It ends when that margin is `tolerance` times the value, or when `interrupt` says so. `start`
     must be a standard normal vector, to which a guess of at most half its length may be added.
     """
-    basis = np.empty((min(_MAX_STEPS, len(start)) + 1, len(start)))
+    most = min(_MAX_STEPS, len(start))
+    basis = np.empty((_FIRST_ROOM, len(start)))
     basis[0] = start / np.linalg.norm(start)
     least_component = _RISK / np.sqrt(len(start))
     diagonal: list[float] = []
     beside: list[float] = []
-    for count in range(1, len(basis)):
+    for count in range(1, most + 1):
+        if count == len(basis):
+            basis = np.pad(basis, [(0, min(count, most + 1 - count)), (0, 0)])
         product, known = np.array(multiply(basis[count - 1]), dtype=float), basis[:count]
         diagonal.append(float(known[-1] @ product))
         for _ in range(2):  # Twice is enough to be orthogonal to rounding.
@@ -49,7 +53,7 @@ def largest_eigenpair(
             margin = beside[-1]
             break
         basis[count] = product / beside[-1]
-        if count % _STEPS_PER_CHECK == 0 or count == len(basis) - 1:
+        if count % _STEPS_PER_CHECK == 0 or count == most:
             values = eigvalsh_tridiagonal(diagonal, beside[:-1])
             margin = _margin(values, beside, least_component)
             if margin <= max(tolerance * abs(values[-1]), -values[-1]) or interrupt():
