@@ -25,7 +25,7 @@ class KernelChoice:
         source: a spec such as "disc:9", one of `SEARCHES`, "optics" for the file's own, or the
             name of a file. Where `values` are given it is only their label.
         values: the kernel itself, before the edits: pasted, estimated or read earlier.
-        edits: flips, turns, binning and removal of the background.
+        edits: flips, turns, binning, centring and removal of the background.
         size: the side of the kernel that a search looks for; None chooses it.
         plane: which plane or variable of a kernel file to take.
         estimated: the kernel was found from a picture, and so is not exact.

@@ -164,9 +164,8 @@ class Span:
     def sample(self, most: int) -> tuple[Array, float, float]:
         """Return at most about `most` evenly spaced indices, and the range that they stand for."""
         step = max(1, int(np.ceil(self.length / most)))
-        first = (
-            int(self.start) // step * step
-        )  # On a fixed lattice, so that panning does not flicker.
+        # On a fixed lattice, so that panning does not flicker.
+        first = int(self.start) // step * step
         indices = np.arange(first, min(self.total, int(np.ceil(self.start + self.length))), step)
         return indices, first, first + step * len(indices)
 

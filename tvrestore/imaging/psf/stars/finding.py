@@ -21,9 +21,8 @@ _LEAST_SPREAD = 0.2  # Square pixels. Anything thinner is a hot pixel or a cosmi
 _NEIGHBOURS = 15
 _ALIKE = 0.25  # How far a star's covariance may be from its neighbours', as a part of its trace.
 _FIELD_STARS = 4
-_FIELD_SHARE = (
-    0.25  # Of the highest peaks. Real star fields have 0.6 or more, and photos next to 0.
-)
+# Of the highest peaks. Real star fields have 0.6 or more, and photos next to 0.
+_FIELD_SHARE = 0.25
 _FIELD_SKY = 0.25  # How far a star field's sky varies, as a part of its bright stars' height.
 _CLEAR = 40.0  # A star's height over the clutter around it. Bright craters of the Moon reach 30.
 _MEASURED = 60

@@ -16,14 +16,11 @@ from tvrestore.imaging.psf.stars.shapes import WIDTH_PER_SIGMA, gaussians, resam
 _LENIENCE = (0.2, 0.2, 0.1, 0.05, 0.05, 0.05)
 _OUTLIER = 3.0  # Deviations at which a pixel has half its weight, as under a neighbour.
 _WING_POWERS = 1.8, 30.0  # Moffat's beta. Below 1.8 the wings cannot be told from the sky.
-_USUAL_WING_POWER, _WING_DOUBT = (
-    3.5,
-    0.1,
-)  # What faint stars fall back on; the doubt is of 1 / beta.
+# What faint stars fall back on; the doubt is of 1 / beta.
+_USUAL_WING_POWER, _WING_DOUBT = 3.5, 0.1
 _KEPT_POWER = 2.0  # Detail is kept where its power is this many times that of the noise.
-_STRAY_POWER = (
-    20.0  # And so many more where the profile is lost in the noise: it may be a neighbour.
-)
+# And so many more where the profile is lost in the noise: it may be a neighbour.
+_STRAY_POWER = 20.0
 _DOUBTERS = 2  # Votes for the plain Gaussian, lest one stamp alone set a pixel that few have seen.
 _LEADERS = 5  # No star counts for much more than the one of this rank, lest its neighbours show.
 _TAPER = 0.2  # The outer part of a stamp's radius, over which its detail gives way to the profile.
