@@ -13,6 +13,7 @@ from skimage import data as pictures
 from tvrestore import read_image, read_kernel
 from tvrestore.cli import main
 from tvrestore.workspace.experiments.metrics import psnr
+from tvrestore.workspace.files.recipe import load_recipe
 
 SHARP = pictures.camera()[80:240:2, 170:330:2] / 255
 LOPSIDED = np.array([[4.0, 3, 0, 0, 0], [0, 2, 2, 1, 1], [0, 0, 0, 0, 2]]) / 15
@@ -123,13 +124,36 @@ def test_auto_says_what_it_chose_and_saves_it(capsys):
     assert np.sum(np.load("found.npy") ** 2) ** -0.5 == pytest.approx(5 * np.pi**0.5, rel=0.1)
 
 
-def test_stars_give_the_kernel():
+def save_stars(name, sigma):
     field = np.zeros((120, 120))
     field[20::40, 20::40] = 1000
     noise = np.random.default_rng(0).normal(50, 0.02, field.shape)
-    np.save("field.npy", ndimage.gaussian_filter(field, 1.5) + noise)
+    np.save(name, ndimage.gaussian_filter(field, sigma) + noise)
+
+
+def test_stars_give_the_kernel():
+    save_stars("field.npy", 1.5)
     assert deblur("field.npy -k auto:stars --kappa 0.01 -o out.npy --save-kernel star.npy") == 0
     assert np.load("star.npy").max() == pytest.approx(1 / (2 * np.pi * 1.5**2), rel=0.1)
+
+
+def test_a_recipe_from_a_star_field_measures_the_seeing_of_each_frame():
+    save_stars("calm.npy", 1.5)
+    save_stars("rough.npy", 2.2)
+    assert deblur("calm.npy -k auto -o out.npy --save-recipe r") == 0
+    assert main(["batch", "r", "rough.npy", "-o", "batch"]) == 0
+    settings = load_recipe("r").settings
+    assert (settings.scene, settings.blur.source) == ("astronomy", "auto")
+    kappa = settings.kappa
+    assert deblur(f"rough.npy -k auto --scene astronomy --kappa {kappa} -o own.npy") == 0
+    assert_allclose(np.load("batch/rough.npy"), np.load("own.npy"), rtol=1e-4)
+
+
+def test_a_recipe_from_beads_holds_their_kernel():
+    save_stars("beads.npy", 1.5)
+    assert deblur("beads.npy -k auto:stars --kappa 0.01 -o out.npy --save-recipe r") == 0
+    kernel = load_recipe("r").settings.blur.values
+    assert kernel.max() == pytest.approx(1 / (2 * np.pi * 1.5**2), rel=0.1)
 
 
 @pytest.mark.parametrize(

@@ -75,8 +75,7 @@ def run(arguments: argparse.Namespace) -> int:
     console.notify(notice for notice in result.notices if notice != summary)
 
     if arguments.save_recipe is not None:
-        blur = settings.blur if kernel.sharp else kernel.blur
-        used = replace(settings, blur=blur, kappa=result.kappa)
+        used = replace(settings, blur=kernel.for_recipe(settings.blur), kappa=result.kappa)
         centre = None if result.path is None else statistics.median(result.path.kappas)
         save_recipe(arguments.save_recipe, Recipe(used, mask, centre, spared))
     lost = exports.export(arguments.output, result.pixels, picture, kernel, settings, result.kappa)

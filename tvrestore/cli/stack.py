@@ -117,7 +117,7 @@ def _save_kernels(file: str, stack: Stack, kernels: Sequence[Kernel]) -> None:
 def _as_used(stack: Stack, settings: Settings, result: RestoredStack) -> Settings:
     """Return settings that need no file. Optics stay as given, to suit each stack anew."""
     blurs = [
-        blur if blur.origin in ("optics", "spec") or kernel.sharp else kernel.blur
+        blur if blur.origin in ("optics", "spec") else kernel.for_recipe(blur)
         for (blur, _), kernel in zip(channel_choices(stack, settings), result.kernels, strict=True)
     ]
     scenes = {channel.scene for channel in result.channels if channel.scene}

@@ -42,6 +42,15 @@ class Kernel:
         """Whether a search found no blur."""
         return self.found is not None and self.found.kind in ("sharp", "unknown")
 
+    def for_recipe(self, asked: KernelChoice) -> KernelChoice:
+        """Return what a recipe keeps of the choice that gave this kernel.
+
+        A search is kept if it found no blur, or if "auto" measured the seeing, which changes from
+        frame to frame. "auto:stars" also serves beads, whose kernel is meant for other pictures.
+        """
+        is_seeing = asked.source == "auto" and self.blur.of_star_field
+        return asked if self.sharp or is_seeing else self.blur
+
     def over(self, space: tuple[int, ...]) -> Blur:
         """Return the blur of a picture of this size. An edited kernel serves the whole frame."""
         parts = self.blur.parts if self.blur.edits == KernelEdits() else None
