@@ -78,6 +78,12 @@ class Result:
         mine, theirs = ((r.run, r.kappa(0), r.choices.finish) for r in (self, other))
         return mine == theirs
 
+    @property
+    def drafts_mislead(self) -> bool:
+        """Whether the finish shows other things than a draft does: colour, or one layer alone."""
+        settings = self.settings
+        return settings.demosaic or settings.layer != "all"
+
     def kappa(self, index: int) -> float | None:
         return None if self.path is None else float(self.path.kappas[index])
 

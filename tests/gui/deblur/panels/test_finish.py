@@ -29,6 +29,8 @@ def scene(monkeypatch):
             hot = np.zeros(solution.picture.shape, bool)
             hot[30, 60] = True
             picture = {"all": 1 - solution.picture, "stars": 1.0 * hot, "starless": 0.5 * ~hot}
+            if options.demosaic:
+                picture["all"] = np.ones((*hot.shape, 3)) * (1, 0.6, 0.2)
             return Finished(picture[options.layer], {"hot pixels": hot}, ("One was hot.",))
 
     monkeypatch.setattr(exploring, "scene_for", Inverting)
@@ -80,6 +82,18 @@ def test_stars_and_starless_are_exported_apart(user, photo, scene, tmp_path):
     user.settle()
     assert np.argwhere(np.load(tmp_path / "sky-stars.npy")).tolist() == [[30, 60]]
     assert np.median(np.load(tmp_path / "sky-starless.npy")) == 0.5
+
+
+@pytest.mark.parametrize(
+    ("choice", "colour"), [({"demosaic": True}, [255, 153, 51]), ({"layer": "stars"}, [0, 0, 0])]
+)
+def test_every_thumbnail_shows_a_finish_that_no_draft_can(user, photo, scene, choice, colour):
+    scene.allowed.set()
+    user.restore(photo, "Astronomy")
+    user.session.tune(**choice)
+    user.settle()
+    sprites = [user.tab.jobs.drawing.gallery.sprite(("result", index)) for index in range(25)]
+    assert [sprite.layers[0][5, 5, :3].tolist() for sprite in sprites] == [colour] * 25
 
 
 def test_amount_blends_without_a_run_and_a_drag_is_one_step_of_undo(user, photo, tmp_path):

@@ -11,7 +11,7 @@ from tvrestore.workspace.session.results import Result
 from tvrestore.workspace.session.state import Session
 from tvrestore.workspace.session.topics import Topic
 
-_NEIGHBOURS = (0, 1, -1, 2, -2)
+_NEIGHBOURS = 2  # On each side.
 
 
 class Finishing(QObject):
@@ -35,8 +35,7 @@ class Finishing(QObject):
 
     def _finish_next(self) -> None:
         result, on_show = self._session.shown, self._session.index
-        # The neighbours do not take the cores from a run that still has results to give.
-        steps = _NEIGHBOURS if result and (result.is_final or result.ready.all()) else (0,)
+        steps = _steps(result)
         due = [index for step in steps if self._is_due(result, index := on_show + step)]
         is_first = result is None or not (result.ready.any() or result.is_finished(on_show))
         if (is_first or on_show in due) and not self._has_failed:
@@ -86,3 +85,12 @@ class Finishing(QObject):
 
     def _try_again(self) -> None:
         self._has_failed = False
+
+
+def _steps(result: Result | None) -> list[int]:
+    """Return how far from the result on show each one to be finished lies, the nearest first."""
+    # The neighbours do not take the cores from a run that still has results to give.
+    if result is None or not (result.is_final or result.ready.all()):
+        return [0]
+    reach = len(result.ready) if result.drafts_mislead else _NEIGHBOURS  # For the thumbnails.
+    return sorted(range(reach, -reach - 1, -1), key=abs)
