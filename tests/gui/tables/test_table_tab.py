@@ -3,6 +3,7 @@ import time
 
 import numpy as np
 import pytest
+import tifffile
 from numpy.testing import assert_allclose
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtWidgets import QAbstractButton, QAbstractSpinBox, QApplication, QComboBox, QMenu
@@ -263,6 +264,17 @@ def test_only_the_cells_on_screen_are_worked_out(tab, qtbot, tmp_path, monkeypat
     tab.grab()
     assert maps.rows.length == 100_000
     assert 0 < sum(asked) < 500_000
+
+
+def test_a_plane_of_a_stack_is_completed_with_a_notice(tab, settle, tmp_path):
+    planes = np.ones((2, 9, 7), np.float32) * np.arange(1, 8, dtype=np.float32)
+    planes[0, 4, 2] = np.nan
+    tifffile.imwrite(tmp_path / "planes.tif", planes, imagej=True, metadata={"axes": "ZYX"})
+    tab.open_file(tmp_path / "planes.tif")
+    settle()
+    assert "The file has 2 planes" in tab.banner.text()
+    assert "--plane" not in tab.banner.text()
+    assert float(shown(tab, 4, 2)) == pytest.approx(3, abs=0.1)
 
 
 def test_the_tab_fits_a_small_screen_and_explains_each_control(window, tab):

@@ -30,4 +30,6 @@ def for_the_window(message: str) -> str:
         return message
     if message.option in _ELSEWHERE:
         return f"{message.lead} {_ELSEWHERE[message.option]}."
+    if message.option not in READING_FIELDS:  # Such as a picture's advice about its planes.
+        return message.lead
     return message.naming(f"Reading → {READING_FIELDS[message.option]}")
