@@ -81,7 +81,7 @@ class Stepper(QDoubleSpinBox):
         self.setLocale(locale)
         self.setRange(*limits)
         self.setSingleStep(0.1 if decimals else 1)
-        self.setSuffix(f" {unit}" if unit not in ("", "°") else unit)
+        self.setSuffix(f" {unit}" if unit else "")
         self.setToolTip(plain_tip(tip))
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.valueChanged.connect(changed)

@@ -35,7 +35,6 @@ _PATHS = {  # SVG path data on a grid of 20.
     "rotate": "M4 10a6 6 0 1 0 2-4.5M5.5 2.5v3.5H9",
     "save": "M10 3v9M6.5 9l3.5 3.5L13.5 9M4 16h12",
     "side by side": "M2.5 4.5h6v11h-6zM11.5 4.5h6v11h-6z",
-    "star": "M10 2.5l1.8 5.7 5.7 1.8-5.7 1.8-1.8 5.7-1.8-5.7L2.5 10l5.7-1.8z",
 }
 
 

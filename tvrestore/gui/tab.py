@@ -54,7 +54,7 @@ class Tab(QWidget):
         footer: QLayout,
         stage: QWidget,
         inspector: QLayout,
-        exports: QLayout | None = None,
+        exports: QLayout,
     ) -> None:
         """Lay out settings above `footer`, then the work, then plots above `exports`."""
         left = _side(sidebar, footer)
@@ -170,11 +170,9 @@ def dropped_files(data: QMimeData | None) -> list[Path]:
     return [Path(url.toLocalFile()) for url in data.urls() if url.isLocalFile()] if data else []
 
 
-def _side(content: QLayout, footer: QLayout | None) -> QWidget:
+def _side(content: QLayout, footer: QLayout) -> QWidget:
     area = QScrollArea(widgetResizable=True)
     area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
     area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
     area.setWidget(panel(content, (14, 12)))
-    if footer is None:
-        return area
     return panel(column(area, rule(), panel(footer, (14, 10)), spacing=0))

@@ -16,7 +16,6 @@ class Welcome(QFrame):
         super().__init__()
         self.setObjectName("stage")
         self.open, self.sample = opener, samples[0]
-        self.samples = samples
         for sample in samples:
             sample.setMinimumSize(opener.sizeHint())
         logo = label()
