@@ -199,6 +199,13 @@ def test_a_microscopes_pixel_size_is_kept(file, options):
         assert tiff.pages[0].get_resolution(unit="micrometer") == pytest.approx((4, 4))
 
 
+def test_an_export_with_imagejs_description_names_the_unit_of_its_pixel_size(file):
+    stated = {"unit": "um", "min": 0, "max": 900}
+    tifffile.imwrite(file, noise("u2"), imagej=True, resolution=(4, 4), metadata=stated)
+    with tifffile.TiffFile(exported(read_image(file), file)) as tiff:
+        assert (tiff.imagej_metadata["unit"], tiff.pages[0].resolution) == ("cm", (40000, 40000))
+
+
 def test_map_coordinates_are_kept(file):
     tifffile.imwrite(file, noise("u2"), extratags=[(33550, "d", 3, (30.0, 30.0, 0.0), True)])
     with tifffile.TiffFile(exported(read_image(file), file)) as tiff:

@@ -45,6 +45,53 @@ def test_an_ome_file_is_valid_and_keeps_the_optics(tmp_path):
     assert (image.pixels.physical_size_z, image.description) == (0.32, "κ 2")
 
 
+def test_ome_names_are_utf8_because_bio_formats_garbles_character_references(tmp_path):
+    write_stack(tmp_path / "a.ome.tif", STACK, record=["κ 2"])
+    with tifffile.TiffFile(tmp_path / "a.ome.tif") as tiff:
+        assert 'Name="β-tubulin &amp; &lt;co&gt;"' in tiff.ome_metadata
+        assert "<Description>κ 2<" in tiff.ome_metadata
+
+
+@pytest.mark.parametrize("dtype", ["u1", "u2", "f4"])
+def test_a_single_channel_has_its_colour_where_imagej_looks_for_it(tmp_path, dtype):
+    counts = COUNTS[0, 0].astype(dtype)
+    write_stack(tmp_path / "a.tif", Stack.of(counts, channels=CHANNELS[:1]))
+    with tifffile.TiffFile(tmp_path / "a.tif") as tiff:
+        assert tuple(tiff.pages[0].colormap[:, -1] >> 8) == (255, 126, 0)
+        assert_array_equal(tiff.asarray(), counts)
+
+
+def test_an_inverted_table_stays_inverted(tmp_path):
+    counts = COUNTS[0, 0].astype("u1")
+    stated = "ImageJ=1.53t\nimages=5\nslices=5\n"
+    tifffile.imwrite(
+        tmp_path / "a.tif", counts, photometric="miniswhite", description=stated, metadata=None
+    )
+    write_stack(tmp_path / "b.tif", read_stack(tmp_path / "a.tif"))
+    with tifffile.TiffFile(tmp_path / "b.tif") as tiff:
+        assert_array_equal(tiff.pages[0].colormap >> 8, [range(255, -1, -1)] * 3)
+        assert_array_equal(tiff.asarray(), counts)
+
+
+def test_the_display_range_of_signed_counts_is_shifted_as_imagej_shifts_them(tmp_path):
+    counts = np.array([[[[-500, 3000]]], [[[0, 7]]]], "i2")
+    write_stack(tmp_path / "a.tif", Stack.of(counts))
+    with tifffile.TiffFile(tmp_path / "a.tif") as tiff:
+        stated = tiff.imagej_metadata
+    assert (stated["min"], stated["max"]) == (32268, 35768)
+    assert tuple(stated["Ranges"]) == (32268, 35768, 32768, 32775)
+
+
+def test_units_that_imagej_spells_as_java_does_are_kept(tmp_path):
+    stated = {"axes": "TZCYX", "unit": r"\u00C5", "spacing": 5, "tunit": r"\u00B5s", "finterval": 4}
+    tifffile.imwrite(
+        tmp_path / "a.tif", COUNTS, imagej=True, resolution=(0.5, 0.5), metadata=stated
+    )
+    write_stack(tmp_path / "b.tif", read_stack(tmp_path / "a.tif"))
+    again = read_stack(tmp_path / "b.tif")
+    assert (*again.spacing, again.interval) == pytest.approx((0.5, 0.2, 0.2, 4e-6))
+
+
 @pytest.mark.parametrize("suffix", STACK_SUFFIXES)
 @pytest.mark.parametrize("dtype", ["u1", "u2", "i2", "f4"])
 def test_a_stack_comes_back_as_it_went(tmp_path, suffix, dtype):

@@ -1,13 +1,14 @@
 """Numbers and units as the metadata of microscopes spell them."""
 
 import math
+import re
 from typing import Any
 
 from tvrestore.imaging.psf.optics.spec import Optics
 
 _NANOMETRES = {
     "pm": 1e-3, "å": 0.1, "angstrom": 0.1, "nm": 1.0, "nanometer": 1.0, "nanometre": 1.0,
-    "μm": 1e3, "um": 1e3, "\\u00b5m": 1e3, "micron": 1e3, "micrometer": 1e3, "micrometre": 1e3,
+    "μm": 1e3, "um": 1e3, "micron": 1e3, "micrometer": 1e3, "micrometre": 1e3,
     "mm": 1e6, "millimeter": 1e6, "millimetre": 1e6, "cm": 1e7, "m": 1e9, "meter": 1e9,
     "metre": 1e9, "inch": 2.54e7, "in": 2.54e7,
 }  # fmt: skip
@@ -46,7 +47,9 @@ def seconds(value: Any, unit: Any) -> float | None:
 
 
 def _converted(value: Any, unit: Any, factors: dict[str, float]) -> float | None:
-    name = str(unit).strip().casefold()  # This also makes the micro sign a Greek mu.
+    # ImageJ spells letters beyond ASCII as Java does.
+    name = re.sub(r"\\u([0-9A-Fa-f]{4})", lambda code: chr(int(code[1], 16)), str(unit))
+    name = name.strip().casefold()  # This also makes the micro sign a Greek mu.
     number, factor = positive(value), factors.get(name) or factors.get(name.removesuffix("s"))
     return float(f"{number * factor:.12g}") if number and factor else None
 

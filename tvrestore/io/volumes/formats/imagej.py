@@ -8,16 +8,19 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from tvrestore.io.decoding import quietly
+from tvrestore.io.images.formats.tiff.imagej import colour_map_tag
+from tvrestore.io.images.formats.tiff.stacks import WHITE_IS_ZERO
 from tvrestore.io.volumes.export import StackExport
 from tvrestore.io.volumes.quantities import nanometres, positive, seconds
 from tvrestore.io.volumes.series import Series
-from tvrestore.io.volumes.stack import Channel, Colour, Spacing, Stack
+from tvrestore.io.volumes.stack import Channel, Colour, Spacing
 
 # The entries that still hold when the values are restored: the notes, labels and look-up tables,
 # the origin, and the function that calibrates the values.
 _KEPT = re.compile(r"Info|Labels|LUTs|Properties|mode|fps|[xyz]origin|cf|c\d|vunit")
 _POSITION = re.compile(r"[czt]:\d")  # How the labels start that Bio-Formats gives to planes.
 _MOST_COLOURS = 7  # ImageJ overlays no more channels than this.
+_GREY = np.tile(np.arange(256, dtype=np.uint8), (3, 1))  # The look-up table of a plain picture.
 
 
 def describe(series: Series, stated: dict[str, Any], page: Any) -> Series:
@@ -42,6 +45,8 @@ def describe(series: Series, stated: dict[str, Any], page: Any) -> Series:
     labels, tables = (_listed(kept.get(key)) for key in ("Labels", "LUTs"))
     if not tables and page.colormap is not None and page.colormap.shape == (3, 256):
         kept["LUTs"] = tables = [(page.colormap >> 8).astype(np.uint8)]
+    elif not tables and count == 1 and page.photometric == WHITE_IS_ZERO:
+        kept["LUTs"] = tables = [255 - _GREY]
     channels = []
     for at in range(count):
         names = set(labels[at::count])  # A label is a channel's name if all its planes have it.
@@ -90,6 +95,9 @@ def write(stream: BinaryIO, export: StackExport) -> list[str]:
         metadata["spacing"] = stack.spacing.z / 1e3
     if stack.interval:
         metadata["finterval"] = stack.interval
+    # ImageJ reads "LUTs" only where there are several channels.
+    tables = _listed(metadata.get("LUTs"))[:1] if channels == 1 else []
+    tags = [colour_map_tag(table) for table in tables if not np.array_equal(table, _GREY)]
     with quietly():  # tifffile warns that beyond 4 GB only the first page is described.
         tifffile.imwrite(
             stream,
@@ -102,6 +110,7 @@ def write(stream: BinaryIO, export: StackExport) -> list[str]:
             photometric="rgb" if rgb else "minisblack",
             resolution=(1e3 / across, 1e3 / down) if across and down else None,
             metadata={"axes": "TZYXS" if rgb else "TZCYX", **metadata},
+            extratags=tags,
             software="tvrestore",
         )
     if any(optics.aperture or optics.wavelength for optics in stack.optics):
@@ -111,16 +120,18 @@ def write(stream: BinaryIO, export: StackExport) -> list[str]:
 
 def _display(export: StackExport) -> dict[str, Any]:
     """Return the entries by which ImageJ shows each channel in its colour, over its range."""
-    stack: Stack = export.stack
+    stack = export.stack
+    shift = 2**15 if export.dtype == np.int16 else 0  # ImageJ holds signed samples as unsigned.
+    ends = tuple(end + shift for pair in export.ranges for end in pair)
     ramp = np.arange(256) / 255
-    entries: dict[str, Any] = {"min": export.ranges[0][0], "max": export.ranges[0][1]}
+    entries: dict[str, Any] = {"min": ends[0], "max": ends[1]}
     entries["LUTs"] = [
         np.rint(np.outer(each.colour or (255,) * 3, ramp)).astype(np.uint8)
         for each in stack.channels
     ]
     if stack.sizes.channel > 1:
         entries["mode"] = "composite"
-        entries["Ranges"] = tuple(end for ends in export.ranges for end in ends)
+        entries["Ranges"] = ends
     if stack.has_channel_names:
         names = [each.name for each in stack.channels]
         entries["Labels"] = names * (stack.sizes.time * stack.sizes.z)

@@ -149,4 +149,5 @@ def _xml(export: StackExport) -> bytes:
             AcquisitionMode=_MODES.get(channel.optics.mode or ""),
         )
     _add(pixels, "TiffData", IFD=0, PlaneCount=math.prod(stack.sizes[:3]))
-    return b'<?xml version="1.0" encoding="UTF-8"?>' + bytes(tostring(root))
+    # Bio-Formats garbles character references, so letters beyond ASCII are written as UTF-8.
+    return f'<?xml version="1.0" encoding="UTF-8"?>{tostring(root, "unicode")}'.encode()

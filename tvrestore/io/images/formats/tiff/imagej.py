@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from tvrestore.arrays import Array
 from tvrestore.io.images.formats.tiff.stacks import WHITE_IS_ZERO
 from tvrestore.io.images.metadata import Block
 
@@ -40,11 +41,17 @@ def read_look(tiff: Any, page: Any, label: str) -> tuple[list[Block], list[str]]
     return blocks, [title for name, title in _NOT_CARRIED.items() if name in stated]
 
 
-def look_options(blocks: list[Block], grey: bool, dtype: np.dtype) -> dict[str, Any]:
-    """Return the description, tags and photometric interpretation that hold the blocks."""
+def look_options(
+    blocks: list[Block], grey: bool, dtype: np.dtype, unit: str | None = None
+) -> dict[str, Any]:
+    """Return the description, tags and photometric interpretation that hold the blocks.
+
+    `unit` is that of the resolution. Given its own description, ImageJ looks for it only there.
+    """
     import tifffile
 
     lines = [b"ImageJ=1.11a", *(block.content for block in blocks if block.key == _LINES)]
+    lines += [f"unit={unit}".encode()] if unit else []
     options: dict[str, Any] = {"description": b"\n".join(lines), "extratags": []}
     for block in blocks:
         if block.key == _NOTES:
@@ -53,9 +60,14 @@ def look_options(blocks: list[Block], grey: bool, dtype: np.dtype) -> dict[str, 
         elif block.key == _INVERTED and grey:
             options["photometric"] = "miniswhite"
         elif block.key == _COLOURS and grey:
-            table = np.frombuffer(block.content, np.uint8).astype("<u2") * 257
+            table = np.frombuffer(block.content, np.uint8).reshape(3, 256)
             if dtype == np.uint8:
-                options |= {"photometric": "palette", "colormap": table.reshape(3, 256)}
+                options |= {"photometric": "palette", "colormap": table.astype("<u2") * 257}
             else:
-                options["extratags"].append((_COLOUR_MAP, _SHORT, table.size, table, True))
+                options["extratags"].append(colour_map_tag(table))
     return options
+
+
+def colour_map_tag(table: Array) -> tuple[int, int, int, Array, bool]:
+    """Return, for tifffile, the tag from which ImageJ takes the table of a single channel."""
+    return _COLOUR_MAP, _SHORT, table.size, table.ravel().astype("<u2") * 257, True

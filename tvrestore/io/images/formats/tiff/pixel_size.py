@@ -1,6 +1,5 @@
 """The size of a TIFF page's pixels, from OME, ImageJ, an electron microscope or the plain tags."""
 
-import re
 from contextlib import suppress
 from typing import Any
 from xml.etree.ElementTree import fromstring
@@ -47,10 +46,8 @@ def _ome(tiff: Any, page: Any) -> Sides:
 
 def _imagej(tiff: Any, page: Any) -> Sides:
     stated = tiff.imagej_metadata or {}
-    units = (str(unit) for unit in (stated["unit"], stated.get("yunit", stated["unit"])))
-    # ImageJ spells letters beyond ASCII as Java does.
-    spelt = (re.sub(r"\\u(\w{4})", lambda code: chr(int(code[1], 16)), unit) for unit in units)
-    return [(1 / count, unit) for count, unit in zip(_stated(page), spelt, strict=True)]
+    units = stated["unit"], stated.get("yunit", stated["unit"])
+    return [(1 / count, unit) for count, unit in zip(_stated(page), units, strict=True)]
 
 
 def _fei(tiff: Any, _: Any) -> Sides:

@@ -66,7 +66,8 @@ def write(stream: BinaryIO, export: Export) -> list[str]:
     if export.name.lower().endswith((".ome.tif", ".ome.tiff")):
         description, lines = _ome_description(export, [description, *lines]), []
     elif look:
-        options |= imagej.look_options(look, channels == 1, samples.dtype)
+        unit = metadata.resolution.unit if metadata.resolution else None
+        options |= imagej.look_options(look, channels == 1, samples.dtype, unit)
         description = options.pop("description")
     tags = [_extra_tag(tag, entry) for tag, entry in entries.items() if entry.type <= 13]
     options["extratags"] = [*options.get("extratags", []), *tags]
@@ -106,7 +107,8 @@ def _ome_description(export: Export, lines: list[bytes]) -> bytes:
     rows, columns, channels = export.samples.shape
     stated: dict[str, Any] = {}
     if text := b"\n".join(filter(None, lines)).decode(errors="replace"):
-        stated["Description"] = escape("\n".join(plain(line, 2000) for line in text.splitlines()))
+        text = "\n".join(plain(line, 2000) for line in text.splitlines())
+        stated["Description"] = escape(text, quote=False)  # Bio-Formats garbles &#x27;.
     if (resolution := export.metadata.resolution) and resolution.unit:
         across, down = (_MICRONS_AN_INCH / count for count in resolution.per_inch())
         stated |= {"PhysicalSizeX": float(f"{across:.10g}"), "PhysicalSizeY": float(f"{down:.10g}")}
