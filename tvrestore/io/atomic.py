@@ -4,6 +4,7 @@ Each is written as a hidden draft beside its place, and renamed. A draft is lock
 lives, so the next writer in that folder can tell what a killed process left, and removes it.
 """
 
+import io
 import os
 import re
 import secrets
@@ -12,7 +13,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO, cast
 
 from tvrestore.errors import InputError
 from tvrestore.io import File
@@ -39,6 +40,28 @@ def replacing(file: File, *, exclusive: bool = False) -> Iterator[BinaryIO]:
             os.fsync(stream.fileno())
             stream.close()
             put_in_place(draft, target, exclusive=exclusive)
+
+
+class _CheckedStream(io.BufferedIOBase):
+    def __init__(self, stream: BinaryIO) -> None:
+        self._stream = stream
+
+    def write(self, content: Any) -> int:
+        return self._stream.write(content)
+
+    def read(self, size: int | None = -1) -> bytes:
+        return self._stream.read(-1 if size is None else size)
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        return self._stream.seek(offset, whence)
+
+
+def without_descriptor(stream: BinaryIO) -> BinaryIO:
+    """Return a stream that hides its file descriptor, to hand to another library.
+
+    Given one, Pillow and numpy write to it from C, and miss a disk that fills in their last write.
+    """
+    return cast(BinaryIO, _CheckedStream(stream))
 
 
 @contextmanager

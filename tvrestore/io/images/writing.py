@@ -1,12 +1,10 @@
 """From pixels to a file, keeping what the format can hold and saying what it cannot."""
 
-import io
-import os
 from collections.abc import Mapping
 from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO, cast
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +13,7 @@ from tvrestore import __version__
 from tvrestore.arrays import Array
 from tvrestore.errors import InputError
 from tvrestore.io import File
-from tvrestore.io.atomic import replacing
+from tvrestore.io.atomic import replacing, without_descriptor
 from tvrestore.io.decoding import plain, quietly
 from tvrestore.io.images.copies import copy_unchanged
 from tvrestore.io.images.depth import DEPTH_TYPES, Depth, choose_encoding, in_counts
@@ -30,25 +28,6 @@ if TYPE_CHECKING:
     from tvrestore.io.volumes import Stack
 
 QUALITY = 95  # The usual 75 would smear the restored detail.
-
-
-class _CheckedStream(io.BufferedIOBase):
-    """A stream that hides its file descriptor.
-
-    Given one, Pillow and numpy write to it from C, and miss a disk that fills in their last write.
-    """
-
-    def __init__(self, stream: BinaryIO) -> None:
-        self._stream = stream
-
-    def write(self, content: Any) -> int:
-        return self._stream.write(content)
-
-    def read(self, size: int | None = -1) -> bytes:
-        return self._stream.read(-1 if size is None else size)
-
-    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
-        return self._stream.seek(offset, whence)
 
 
 def write_image(
@@ -172,7 +151,7 @@ def _write_picture(
         samples, encoding, metadata, record, lossy, int(quality or QUALITY), Path(file).name
     )
     with replacing(file) as stream, quietly():
-        notices += writer.write(cast(BinaryIO, _CheckedStream(stream)), export)
+        notices += writer.write(without_descriptor(stream), export)
     return (*notices, *(compared(source, Path(file), name, writer, notices) if source else ()))
 
 

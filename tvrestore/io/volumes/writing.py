@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from tvrestore.arrays import Array, real_array
 from tvrestore.errors import InputError
 from tvrestore.io import File
-from tvrestore.io.atomic import replacing
+from tvrestore.io.atomic import replacing, without_descriptor
 from tvrestore.io.extras import require
 from tvrestore.io.images.encoding import Encoding
 from tvrestore.io.images.levels import finite_range
@@ -101,7 +101,7 @@ def write_stack(
     scaled = tuple((low / encoding.scale, high / encoding.scale) for low, high in shown)
     export = StackExport(like, plane, encoding.dtype, scaled, tuple(record), os.fspath(file))
     with replacing(file) as stream:
-        notices += target.write(stream, export)
+        notices += target.write(without_descriptor(stream), export)
         for stack in (values, like):  # Windows cannot replace a file that is open.
             stack.close()
     return tuple(notices)
