@@ -1,7 +1,8 @@
 """The background jobs of a tab, and what the status line says about them."""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 
 from PySide6.QtCore import QEventLoop, QObject, QTimer, Signal
 from PySide6.QtWidgets import QProgressBar, QWidget
@@ -10,7 +11,7 @@ from tvrestore.gui import dialogs
 from tvrestore.gui.banner import Offers
 from tvrestore.gui.controls import button, column, label, row
 from tvrestore.gui.tab import Tab
-from tvrestore.gui.worker import Worker
+from tvrestore.gui.worker import Report, Result, Worker
 
 _SECONDS_BEFORE_FORECAST = 2.0
 
@@ -55,9 +56,17 @@ class ExportJob(Job):
 
     def __init__(self, activity: "Activity") -> None:
         super().__init__(activity)
-        self._tab = activity.tab
+        self._activity, self._tab = activity, activity.tab
         self._closes_window = False
         self.busy_changed.connect(self._close_if_done)
+
+    def begin(
+        self, text: str, work: Callable[[Report], Result], done: Callable[[Result], None]
+    ) -> None:
+        """Start `work`, which reports the part that is done, and show `text` with the time left."""
+        self.say(text)
+        progress = partial(self.say, text, forecast=True)
+        self.start(work, done, progress, partial(self._activity.say, "Export cancelled."))
 
     def may_close(self) -> bool:
         """Return whether the window may close now, having asked if that would stop the job."""

@@ -90,15 +90,8 @@ class Files:
             self._tab.show_notices(notice for notice in notices if notice not in known)
             self._activity.say(f"Exported {file}")
 
-        text, job = "Restoring the whole stack…", self.exporting
         preferences.remember(_MEMORY_LIMIT, str(settings.memory_limit or ""))
-        job.say(text)
-        job.start(
-            work,
-            done,
-            partial(job.say, text, forecast=True),
-            partial(self._activity.say, "Export cancelled."),
-        )
+        self.exporting.begin("Restoring the whole stack…", work, done)
 
     def save_project(self, *, anew: bool = False) -> None:
         session = self._session

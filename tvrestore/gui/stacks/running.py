@@ -4,7 +4,6 @@ import time
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from tvrestore.arrays import whole
@@ -13,6 +12,7 @@ from tvrestore.gui.activity import Activity
 from tvrestore.gui.worker import Report, load_engine
 from tvrestore.imaging.result import DeblurPath
 from tvrestore.workspace.deblur.kernels import Kernel
+from tvrestore.workspace.session.results import has_picture
 from tvrestore.workspace.session.stacks.choices import Request
 from tvrestore.workspace.session.stacks.state import BoxResult, StackSession
 from tvrestore.workspace.session.topics import Topic
@@ -151,7 +151,7 @@ class Running(QObject):
             return BoxResult(request, path, boxes.notices_of(path))
 
         def progress(path: DeblurPath) -> None:
-            if np.isfinite(path.objectives).any():
+            if has_picture(path):
                 self._session.set_result(BoxResult(request, path))
             ready = f"{path.ready.sum()} of {len(path.ready)} results are ready"
             self.job.say(f"Restoring {name}… {ready}", path.progress)

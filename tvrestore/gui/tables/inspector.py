@@ -6,6 +6,7 @@ from PySide6.QtWidgets import QWidget
 
 from tvrestore.gui.controls import column
 from tvrestore.gui.plots import Plot
+from tvrestore.imaging.kappa.grid import nearest
 from tvrestore.learning.completion.result import Completion, CompletionPath
 from tvrestore.workspace.tables.jobs import Outcome
 
@@ -92,4 +93,4 @@ class Inspector(QWidget):
 
     def _clicked(self, kappa: float) -> None:
         if self._outcome and self._outcome.path:
-            self.picked.emit(int(np.abs(np.log(self._outcome.path.kappas / kappa)).argmin()))
+            self.picked.emit(nearest(self._outcome.path.kappas, kappa))

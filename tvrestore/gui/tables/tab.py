@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QApplication, QMenu, QPushButton, QToolButton
 from tvrestore.errors import InputError
 from tvrestore.gui import dialogs, preferences
 from tvrestore.gui.controls import GlyphButton, action, button, column, label, panel, row, rule
-from tvrestore.gui.tab import Command, MenuEntries, Tab
+from tvrestore.gui.tab import Command, MenuEntries, Tab, dropped_files
 from tvrestore.gui.tables.exporting import Exporter
 from tvrestore.gui.tables.inspector import Inspector
 from tvrestore.gui.tables.messages import for_the_window, names_a_field
@@ -125,9 +125,8 @@ class TableTab(Tab):
 
     def paste(self) -> None:
         data = QApplication.clipboard().mimeData()
-        files = [url.toLocalFile() for url in data.urls() if url.isLocalFile()] if data else []
-        if files:
-            self._open(Path(files[0]))
+        if files := dropped_files(data):
+            self._open(files[0])
         elif data and data.text().strip():
             self._open(Text(data.text(), "pasted.tsv" if "\t" in data.text() else "pasted.csv"))
         else:

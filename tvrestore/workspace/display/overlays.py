@@ -8,13 +8,12 @@ import numpy as np
 from tvrestore.arrays import Array, Region, shape_of
 from tvrestore.imaging.psf.stars.shapes import StarShape, star_shape
 from tvrestore.workspace.deblur.kernels import Kernel
-from tvrestore.workspace.display.sprites import Sprite, kernel_picture
+from tvrestore.workspace.display.sprites import SMALLEST_SIDE, Sprite, kernel_picture
 
 # One for each reason in turn. They differ for people who confuse red with green, too.
 TINTS = ((255, 77, 94), (86, 200, 255), (255, 214, 64), (200, 130, 255), (95, 208, 165))
 _OPACITY = 0.6
 _RIM = 2  # Pixels.
-_SMALLEST_SIDE = 200
 
 
 def tints_of(left_out: Mapping[str, Array]) -> dict[str, tuple[int, int, int]]:
@@ -30,7 +29,7 @@ def left_out_sprite(left_out: Mapping[str, Array], region: Region) -> Sprite:
     for reason, tint in tints_of(left_out).items():
         rgba[left_out[reason]] = np.multiply((*tint, 255), _OPACITY)
     layers = [rgba]
-    while max(layers[-1].shape[:2]) > _SMALLEST_SIDE:
+    while max(layers[-1].shape[:2]) > SMALLEST_SIDE:
         halved = layers[-1]
         for axis in (0, 1):
             halved = np.maximum.reduceat(halved, range(0, halved.shape[axis], 2), axis)

@@ -12,7 +12,7 @@ from tvrestore.arrays import Array, Region
 from tvrestore.io.images import Picture
 from tvrestore.workspace.display.levels import Levels
 
-_SMALLEST_SIDE = 200  # Of the last halving.
+SMALLEST_SIDE = 200  # Of the last halving.
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +61,7 @@ def make_sprite(
     layers = [rgba]
     # To Pillow, RGBX is four channels that need no premultiplying.
     image = Image.frombuffer("RGBX", (rgba.shape[1], rgba.shape[0]), rgba, "raw", "RGBX", 0, 1)
-    while max(image.size) > _SMALLEST_SIDE:
+    while max(image.size) > SMALLEST_SIDE:
         image = image.reduce(2)
         layers.append(np.asarray(image))
     return Sprite(tuple(layers), region, step, is_opaque)
@@ -85,7 +85,7 @@ def shrink(pixels: Array, step: int) -> Array:
 
 def kernel_picture(kernel: Array) -> Array:
     """Return a kernel as RGBA, with its faint parts lifted and its negative values in red."""
-    values = shrink(kernel, 1 + max(kernel.shape) // _SMALLEST_SIDE)
+    values = shrink(kernel, 1 + max(kernel.shape) // SMALLEST_SIDE)
     light = Levels(0, float(np.abs(values).max()) or 1, "gamma").apply(np.abs(values))
     cool = np.where(values < 0, light // 4, light)
     return np.ascontiguousarray(np.dstack([light, cool, cool, np.full_like(light, 255)]))

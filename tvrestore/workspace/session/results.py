@@ -1,5 +1,6 @@
 """What a run gives the window: its pictures, as drafts at once and finished on demand."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -7,7 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tvrestore.arrays import Array, Region, shape_of, whole
-from tvrestore.cancelling import Pulse
+from tvrestore.errors import Cancelled
+from tvrestore.imaging.kappa.grid import nearest
 from tvrestore.imaging.result import DeblurPath
 from tvrestore.workspace.deblur.automatic import resolved
 from tvrestore.workspace.deblur.jobs import Restored
@@ -90,12 +92,17 @@ class Result:
     def is_finished(self, index: int) -> bool:
         return self.path is None or self.path.results.is_finished(index)
 
-    def finished(self, index: int, pulse: Pulse = lambda: None) -> Restored:
-        """Return one picture as it is exported, with what the scene says of it."""
+    def finished(self, index: int, stop: Callable[[], object] = lambda: False) -> Restored:
+        """Return one picture as it is exported, with what the scene says of it. `stop` cancels."""
+
+        def pulse() -> None:
+            if stop():
+                raise Cancelled
+
         if self.path is None:
             assert self.single
             return self.single
-        self.path.results.finished(index, pulse)  # The slow step, which can be cancelled.
+        self.path.results.finished(index, pulse)  # The slow step.
         return Restored.at(self.path, index)
 
     def at_once(self, index: int) -> Restored:
@@ -146,4 +153,4 @@ def has_picture(path: DeblurPath) -> bool:
 
 def index_for(path: DeblurPath, kappa: float | None) -> int:
     """Return the index of the result nearest to a kappa, or for None that of the suggested."""
-    return path.suggested if kappa is None else int(np.argmin(np.abs(np.log(path.kappas / kappa))))
+    return path.suggested if kappa is None else nearest(path.kappas, kappa)

@@ -3,8 +3,6 @@
 from dataclasses import replace
 from pathlib import Path
 
-from tvrestore.cancelling import Pulse
-from tvrestore.errors import Cancelled
 from tvrestore.workspace.deblur.jobs import Progress
 from tvrestore.workspace.display.levels import Levels
 from tvrestore.workspace.files import exports
@@ -39,7 +37,7 @@ def export_one(
     if whole:
         pixels, notices = whole.restored.picture.pixels, whole.notices
     else:  # What the scene says of it is on the screen already.
-        pixels, notices = result.finished(index, _pulse(callback)).pixels, ()
+        pixels, notices = result.finished(index, lambda: callback(0)).pixels, ()
     details = result.source.picture, result.kernel, result.settings, result.kappa(index)
     return *exports.export(file, pixels, *details, display=levels.apply), *notices
 
@@ -59,11 +57,3 @@ def export_layers(
         whole = None if one.is_whole else restore_whole(one, index, progress)
         notices += export_one(name, one, index, levels, whole, progress)
     return notices
-
-
-def _pulse(callback: Progress) -> Pulse:
-    def pulse() -> None:
-        if callback(0):
-            raise Cancelled
-
-    return pulse

@@ -198,9 +198,7 @@ class Exporting:
 
     def _start(self, work: Callable[[Report], Any], done: Callable[[Any], None], text: str) -> None:
         self._activity.clear_banner()
-        self.job.say(text)
-        progress = partial(self.job.say, text, forecast=True)
-        self.job.start(work, done, progress, partial(self._activity.say, "Export cancelled."))
+        self.job.begin(text, work, done)
 
     @staticmethod
     def _name(result: Result, what: str, suffix: str) -> str:

@@ -4,9 +4,8 @@ import threading
 
 from PySide6.QtCore import QObject
 
-from tvrestore.errors import Cancelled
 from tvrestore.gui.activity import Activity
-from tvrestore.gui.worker import Report, Worker
+from tvrestore.gui.worker import Worker
 from tvrestore.workspace.session.results import Result
 from tvrestore.workspace.session.state import Session
 from tvrestore.workspace.session.topics import Topic
@@ -53,18 +52,11 @@ class Finishing(QObject):
         if result and due and not self._has_failed:
             self._in_hand = result, due[0]
 
-            def work(report: Report) -> None:
-                def pulse() -> None:
-                    if report():
-                        raise Cancelled
-
-                result.finished(due[0], pulse)
-
-            def done(_: None) -> None:
+            def done(_: object) -> None:
                 self._finished_in(result).add(result.kappa(due[0]))
                 self._session.announce(Topic.SPRITES)
 
-            self._worker.start(work, done)
+            self._worker.start(lambda stop: result.finished(due[0], stop), done)
 
     def _is_due(self, result: Result | None, index: int) -> bool:
         if result is None or not 0 <= index < len(result.ready) or result.is_finished(index):

@@ -1,11 +1,11 @@
 """What can be opened in the tab for stacks, and the project and the export that it makes."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from tvrestore.imaging.psf.optics.specimen import made_stack
 from tvrestore.io.volumes import Channel, Stack, read_stack
+from tvrestore.workspace.deblur.jobs import Progress
 from tvrestore.workspace.deblur.kernels import Kernel
 from tvrestore.workspace.deblur.settings import KernelChoice, Settings
 from tvrestore.workspace.files.project import Project, is_project, load_project
@@ -13,8 +13,6 @@ from tvrestore.workspace.session.stacks.choices import OPTICS, StackChoices, giv
 from tvrestore.workspace.session.stacks.open_stack import OpenStack, survey_stack
 from tvrestore.workspace.session.stacks.state import StackSession
 from tvrestore.workspace.volumes.kernels import channel_choices, with_channels
-
-Progress = Callable[[float], object]
 
 _SAMPLE_SHAPE = (24, 128, 176)
 _SAMPLE_COLOURS = ((0, 255, 0), (255, 0, 255))  # Green and magenta differ for everyone.
