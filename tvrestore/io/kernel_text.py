@@ -25,8 +25,8 @@ _Line = tuple[int, list[str]]  # Its number in the file, and its cells.
 def parse_kernel_text(content: bytes | str, name: str) -> Array:
     """Return the numbers of a text as a 2-D array, as they stand.
 
-    Cells are parted by commas, semicolons, tabs or spaces. Comments, titles, a header and row
-    labels are passed over. The brackets of Python, NumPy, MATLAB and C are understood.
+    Cells are separated by commas, semicolons, tabs, bars or spaces. Comments, titles, a header and
+    row labels are passed over. The brackets of Python, NumPy, MATLAB and C are understood.
     """
     if len(content) > MAX_TEXT_BYTES:
         raise InputError(f"{name}: this is too large for a kernel. Crop it to the blur itself.")
@@ -49,7 +49,7 @@ def _without_brackets(texts: list[str]) -> list[str]:
     if 2 * sum(map(str.isdigit, literal)) <= (sum(map(str.isdigit, whole)) if literals else 0):
         return texts
     rows = re.findall(r"[\[{]([^\[\]{}]*)[\]}]", literal)
-    if len(rows) == 1:  # MATLAB parts its rows by semicolons or lines, inside one pair.
+    if len(rows) == 1:  # MATLAB separates its rows by semicolons or lines, inside one pair.
         rows = re.split(r"[;\n]", rows[0])
     return [" ".join(row.replace(",", " ").split()) for row in rows]
 
@@ -73,7 +73,7 @@ def _digits_found(texts: list[str], separator: str | None) -> int:
     if separator is not None and all(len(cells) == 1 for cells in lines):
         return -1
     numbers = [cell for cells in lines for cell in cells if _is_number(cell)]
-    # Spaces part cells only if they do clearly better: they also stand in titles and thousands.
+    # Spaces also stand in titles and thousands, so they must do clearly better.
     return sum(map(len, numbers)) * (3 if separator else 2)
 
 

@@ -71,7 +71,7 @@ def readings(text: str) -> dict[str, NumberStyle]:
 
 
 def plain(text: str, mark: str) -> str:
-    """Rewrite a number, or several parted by zero bytes, so that `float` takes each."""
+    """Rewrite a number, or several separated by zero bytes, so that `float` takes each."""
     text = _normalised(text).translate(_TO_PLAIN[mark])
     if "-\0" in text or text.endswith("-"):  # As SAP and other ledgers write a negative number.
         return re.sub(r"([^\0]+)-(?=\0|$)", r"-\1", text)

@@ -10,7 +10,7 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-ASCII, SHORT, LONG, RATIONAL, UNDEFINED = 2, 3, 4, 5, 7
+ASCII, SHORT, LONG = 2, 3, 4
 EXIF, GPS, INTEROPERABILITY = 34665, 34853, 40965  # Tags that point to further directories.
 
 # The numbers that each field type is made of, and how many make one value.

@@ -23,6 +23,7 @@ from tvrestore.io.images.metadata import Metadata, resolution_of
 PREFIX = b"Exif\0\0"
 DESCRIPTION, MAKE, MODEL, ORIENTATION, MAKER_NOTE = 270, 271, 272, 274, 37500
 SOFTWARE = 305
+UPSIDE_DOWN = 4  # The orientation of a picture whose first row is its bottom.
 _WIDTH, _HEIGHT, _PIXEL_WIDTH, _PIXEL_HEIGHT, _EXPOSURE_TIME = 256, 257, 40962, 40963, 33434
 _RESOLUTION = (282, 283, 296)  # Across, down, and their unit.
 # Tags of the first directory that describe the photo rather than how its pixels are laid out:

@@ -14,6 +14,7 @@ from tvrestore.errors import Advice, InputError
 from tvrestore.io import mat
 from tvrestore.io.atomic import replacing
 from tvrestore.io.decoding import decoding
+from tvrestore.io.images.formats.npy import read_header
 from tvrestore.io.tables.table import (
     FilledNumber,
     Predictor,
@@ -123,14 +124,7 @@ def matrix_table(
 def read_npy(file: Path, options: ReadOptions) -> Table:
     name = str(file)
     with decoding(file, "NPY"):
-        with file.open("rb") as stream:
-            first = np.lib.format.read_magic(stream) == (1, 0)
-            reader = (
-                np.lib.format.read_array_header_1_0
-                if first
-                else np.lib.format.read_array_header_2_0
-            )
-            shape, _, dtype = reader(stream)
+        shape, dtype, _ = read_header(file)
         if len(shape) != 2 or dtype.kind not in "buif":
             raise InputError(
                 f"it holds {dtype} of shape {shape}. Save a 2-D array of real numbers."

@@ -132,7 +132,7 @@ def _checked(table: Table, options: ReadOptions) -> Table:
 
 
 def _given_kinds(table: Table, options: ReadOptions) -> dict[int, str]:
-    if table.layout not in ("wide", "matrix"):
+    if not table.has_kinds:
         raise InputError(
             f"{table.name}: only the columns of a wide table have kinds.", option="kind"
         )

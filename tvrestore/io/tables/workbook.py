@@ -41,7 +41,6 @@ class Workbook:
     content: bytes
     cells: Cells
     part: str  # Where the sheet lies in the archive.
-    sheet: str
     sheets: tuple[str, ...]
     notices: tuple[str, ...]
     suffix: str
@@ -114,9 +113,8 @@ def read_workbook(content: bytes, name: str, options: ReadOptions) -> Workbook:
             Advice(f'Sheet "{sheet.title}" of {listed(titles)} was read. For another,', "sheet")
         )
     suffix = ".xlsm" if Path(name).suffix.lower() == ".xlsm" else ".xlsx"
-    place = (sheet._worksheet_path, sheet.title, titles)
     columns = (merged_ranges(xml), derived_columns(xml), percentages)
-    return Workbook(content, cells, *place, tuple(notices), suffix, *columns)
+    return Workbook(content, cells, sheet._worksheet_path, titles, tuple(notices), suffix, *columns)
 
 
 def _percentages(sheet: Any) -> set[int]:

@@ -13,8 +13,8 @@ from tvrestore.arrays import Array, real_array
 from tvrestore.errors import InputError
 from tvrestore.io import File
 from tvrestore.io.atomic import replacing, without_descriptor
-from tvrestore.io.extras import require
 from tvrestore.io.images.encoding import Encoding
+from tvrestore.io.images.formats.fits.headers import astropy
 from tvrestore.io.images.levels import finite_range
 from tvrestore.io.volumes.export import StackExport
 from tvrestore.io.volumes.formats import arrays, fits, imagej, ome
@@ -44,7 +44,7 @@ _FEW = 32  # In counts. With fewer, rounding shows as terraces.
 def check_stack_writable(file: File) -> None:
     """Refuse a name whose format cannot hold a stack, before any work is done for it."""
     if _target(file).name == "FITS":
-        require("astropy.io.fits", "fits", "FITS")
+        astropy()
 
 
 def write_stack(

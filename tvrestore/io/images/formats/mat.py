@@ -4,6 +4,7 @@ import math
 from pathlib import Path
 from typing import BinaryIO
 
+from tvrestore.arrays import Array
 from tvrestore.errors import InputError
 from tvrestore.io.images.format import Decoded, Export, Format, Plane, Writer
 from tvrestore.io.images.planes import check_size, choose_plane
@@ -38,13 +39,22 @@ def _read(file: Path, plane: Plane) -> Decoded:
     return Decoded(layout.plane(dense, place), planes=labels, plane=index)
 
 
-def _write(stream: BinaryIO, export: Export) -> list[str]:
+def check_bytes(name: str, count: int) -> None:
+    """Refuse an image of more bytes than a variable can hold."""
+    if count > _MAX_BYTES:
+        raise InputError(f"{name}: MAT cannot hold more than 2 GB. Choose TIFF or NPY.")
+
+
+def save_image(stream: BinaryIO, image: Array, record: tuple[str, ...]) -> None:
+    """Write the variable `image`, and the record beside it."""
     from scipy.io import savemat
 
-    if export.samples.nbytes > _MAX_BYTES:
-        raise InputError(f"{export.name}: MAT cannot hold more than 2 GB. Choose TIFF or NPY.")
-    record = {"tvrestore": "\n".join(export.record)} if export.record else {}
-    savemat(stream, {"image": export.squeezed, **record})
+    savemat(stream, {"image": image} | ({"tvrestore": "\n".join(record)} if record else {}))
+
+
+def _write(stream: BinaryIO, export: Export) -> list[str]:
+    check_bytes(export.name, export.samples.nbytes)
+    save_image(stream, export.squeezed, export.record)
     return []
 
 

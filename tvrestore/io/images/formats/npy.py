@@ -15,13 +15,18 @@ from tvrestore.io.images.stacks import Layout
 TYPES = ("u1", "u2", "u4", "u8", "i1", "i2", "i4", "i8", "f2", "f4", "f8")
 
 
-def _read(file: Path, plane: Plane) -> Decoded:
+def read_header(file: Path) -> tuple[tuple[int, ...], np.dtype, int]:
+    """Return the shape and type of the array, and where in the file its values start."""
     with file.open("rb") as stream:
         if np.lib.format.read_magic(stream) == (1, 0):
             shape, _, dtype = np.lib.format.read_array_header_1_0(stream)
         else:
             shape, _, dtype = np.lib.format.read_array_header_2_0(stream)
-        start = stream.tell()
+        return shape, dtype, stream.tell()
+
+
+def _read(file: Path, plane: Plane) -> Decoded:
+    shape, dtype, start = read_header(file)
     encoding = Encoding.of(dtype)
     check_size(*Layout.of_numpy(shape, alpha=False).size)
     if start + math.prod(shape) * dtype.itemsize > file.stat().st_size:

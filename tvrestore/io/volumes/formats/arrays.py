@@ -14,6 +14,7 @@ from tvrestore.errors import InputError
 from tvrestore.io.images import exif
 from tvrestore.io.images.encoding import Encoding
 from tvrestore.io.images.format import Decoded, Format
+from tvrestore.io.images.formats import mat
 from tvrestore.io.images.planes import COLOUR
 from tvrestore.io.images.reading import read_picture
 from tvrestore.io.images.registry import format_of_content
@@ -24,7 +25,6 @@ from tvrestore.limits import MAX_PIXELS
 
 _MOST_SAMPLES = 4  # A last axis as short as this holds channels, as it does for one picture.
 _INDICES = re.compile(r"(?:(?:^|, )(?:plane|page|frame) \d+)+$")  # The end of a plane's label.
-_MAX_MAT_BYTES = 2**31 - 256  # Of one variable, before version 7.3.
 
 
 def read_npy(file: Path, _: ExitStack) -> list[Series]:
@@ -78,16 +78,12 @@ def read_mat(file: Path, _: ExitStack) -> list[Series]:
 
 def write_mat(stream: BinaryIO, export: StackExport) -> list[str]:
     """Write rows, columns, z, channels and time, or colour before z."""
-    from scipy.io import savemat
-
     sizes = export.stack.sizes
-    if math.prod(sizes) * export.dtype.itemsize > _MAX_MAT_BYTES:
-        raise InputError(f"{export.name}: MAT cannot hold more than 2 GB. Choose TIFF or NPY.")
+    mat.check_bytes(export.name, math.prod(sizes) * export.dtype.itemsize)
     whole = np.stack(list(export.planes("TCZ"))).reshape(sizes)
     image = whole.transpose((3, 4, 1, 2, 0) if export.stack.rgb else (3, 4, 2, 1, 0))
     image = image.reshape([*image.shape[:2], *(size for size in image.shape[2:] if size > 1)])
-    record = {"tvrestore": "\n".join(export.record)} if export.record else {}
-    savemat(stream, {"image": image, **record})
+    mat.save_image(stream, image, export.record)
     return export.unheld("MAT")
 
 

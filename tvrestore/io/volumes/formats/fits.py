@@ -9,19 +9,18 @@ from typing import BinaryIO
 
 import numpy as np
 
-from tvrestore.io.extras import require
+from tvrestore.io.images.exif import UPSIDE_DOWN
+from tvrestore.io.images.formats.fits.headers import astropy
+from tvrestore.io.images.formats.fits.writing import RECORD_BYTES
 from tvrestore.io.volumes.export import StackExport
 from tvrestore.io.volumes.formats.arrays import read_planes
 from tvrestore.io.volumes.series import Series
-
-_RECORD_BYTES = 2880
-_UPSIDE_DOWN = 4  # As EXIF numbers orientations. The header then says that rows run upwards.
 
 
 def read(file: Path, opened: ExitStack) -> list[Series]:
     """Return each image with the shape that the file gives it, in which radio maps have 1s."""
     found = read_planes(file, opened)
-    with file.open("rb") as stream, require("astropy.io.fits", "fits", "FITS").open(stream) as hdus:
+    with file.open("rb") as stream, astropy().open(stream) as hdus:
         shapes = [hdu.shape for hdu in hdus if hdu.is_image]
 
     def stated(series: Series) -> tuple[int, ...] | None:
@@ -33,7 +32,7 @@ def read(file: Path, opened: ExitStack) -> list[Series]:
 
 def write(stream: BinaryIO, export: StackExport) -> list[str]:
     """Write a cube from FITS with its own axes, and any other with those of `Stack.pixels`."""
-    fits = require("astropy.io.fits", "fits", "FITS")
+    fits = astropy()
     stack, dtype = export.stack, export.dtype
     metadata = stack.kept.get("metadata") if stack.format == "FITS" else None
     shape, order = stack.shape, "TCZ"
@@ -66,10 +65,10 @@ def write(stream: BinaryIO, export: StackExport) -> list[str]:
     with gzip.GzipFile("", "wb", 4, stream) if zipped else nullcontext(stream) as target:
         target.write(header.tostring().encode("ascii", "replace"))
         for plane in export.planes(order):
-            rows = -1 if metadata and stack.kept["turned"] == _UPSIDE_DOWN else 1
+            rows = -1 if metadata and stack.kept["turned"] == UPSIDE_DOWN else 1
             bits = plane[::rows].view(f"u{dtype.itemsize}")
             bits = bits ^ np.array(abs(shift), bits.dtype)
             target.write(bits.astype(bits.dtype.newbyteorder(">")).tobytes())
-        target.write(bytes(-math.prod(shape) * dtype.itemsize % _RECORD_BYTES))
+        target.write(bytes(-math.prod(shape) * dtype.itemsize % RECORD_BYTES))
         target.writelines(block.content for block in (metadata.blocks if metadata else ()))
     return export.unheld("FITS")

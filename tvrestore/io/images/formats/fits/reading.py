@@ -13,6 +13,7 @@ import numpy as np
 from tvrestore.errors import InputError
 from tvrestore.io.decoding import plain
 from tvrestore.io.images import cards
+from tvrestore.io.images.exif import UPSIDE_DOWN
 from tvrestore.io.images.format import Decoded, Plane
 from tvrestore.io.images.formats.fits.headers import astropy, card_value, interpret, plane_header
 from tvrestore.io.images.metadata import Block, Metadata
@@ -21,7 +22,6 @@ from tvrestore.io.images.planes import COLOUR, check_size, choose_plane, label_p
 _GZIP = b"\x1f\x8b"
 _COORDINATE_TABLES = ("WCSDVARR", "D2IMARR", "WCS-TAB")  # Extensions that a header's WCS refers to.
 _MAX_TABLE_BYTES = 2**26  # Of all tables together, which stay in memory with the picture.
-_UPSIDE_DOWN = 4  # As EXIF numbers orientations.
 
 
 def recognises(head: bytes, _: Path) -> bool:
@@ -67,7 +67,7 @@ def read(file: Path, plane: Plane) -> Decoded:
         return Decoded(
             *interpret(samples, hdu.header),
             metadata,
-            orientation=_UPSIDE_DOWN if metadata.bottom_up else 1,
+            orientation=UPSIDE_DOWN if metadata.bottom_up else 1,
             scientific=True,
             planes=labels,
             plane=index,

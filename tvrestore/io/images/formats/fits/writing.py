@@ -13,7 +13,7 @@ from tvrestore.io.images import cards
 from tvrestore.io.images.format import Export
 from tvrestore.io.images.formats.fits.headers import astropy, flip_sign, sign_shift
 
-_RECORD_BYTES = 2880
+RECORD_BYTES = 2880
 # Cards that the table of a compressed image states for itself.
 _OF_THE_TABLE = re.compile(
     r"SIMPLE|BITPIX|NAXIS\d*|EXTEND|TFIELDS|THEAP|T(TYPE|FORM|SCAL|ZERO|NULL|DIM)\d+"
@@ -59,7 +59,7 @@ def write(stream: BinaryIO, export: Export) -> list[str]:
             target.write(header.tostring().encode("ascii", "replace"))
             for row in np.ndindex(samples.shape[:-1]):  # Row by row, to make no second copy.
                 target.write(samples[row].astype(samples.dtype.newbyteorder(">")).tobytes())
-            target.write(bytes(-samples.nbytes % _RECORD_BYTES))
+            target.write(bytes(-samples.nbytes % RECORD_BYTES))
         target.writelines(block.content for block in export.metadata.blocks)
     return []
 
@@ -75,12 +75,12 @@ def _compressed(samples: Array, header: Any) -> list[bytes | memoryview]:
     tiles = fits.CompImageHDU(samples, compression_type=method, quantize_level=0)
     packed = io.BytesIO()
     fits.HDUList([fits.PrimaryHDU(), tiles]).writeto(packed)
-    packed.seek(_RECORD_BYTES)
+    packed.seek(RECORD_BYTES)
     table = fits.Header.fromfile(packed)
     if "EXTNAME" in header:
         table.remove("EXTNAME", ignore_missing=True)
     own = cards.without(header.tostring(endcard=False, padding=False), _OF_THE_TABLE)
     text = (table.tostring(endcard=False, padding=False) + own + "END").encode("ascii", "replace")
     content = packed.getbuffer()
-    padding = b" " * (-len(text) % _RECORD_BYTES)
-    return [content[:_RECORD_BYTES], text + padding, content[packed.tell() :]]
+    padding = b" " * (-len(text) % RECORD_BYTES)
+    return [content[:RECORD_BYTES], text + padding, content[packed.tell() :]]

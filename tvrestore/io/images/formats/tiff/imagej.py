@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 
 from tvrestore.arrays import Array
+from tvrestore.io.images.directory import SHORT
 from tvrestore.io.images.formats.tiff.stacks import WHITE_IS_ZERO
 from tvrestore.io.images.metadata import Block
 
 _TABLE = "the look-up table"
 # The keys of these blocks. Those of plain tags have four bytes.
 _INVERTED, _COLOURS, _LINES, _NOTES = KEYS = (b"inverted", b"colours", b"lines", b"notes")
-_COLOUR_MAP, _SHORT = 320, 3
+_COLOUR_MAP = 320
 _DESCRIBED = {
     "the calibration of the values": re.compile(r"cf|c\d|vunit|zeroclip"),
     "the display range": re.compile(r"min|max"),
@@ -70,4 +71,4 @@ def look_options(
 
 def colour_map_tag(table: Array) -> tuple[int, int, int, Array, bool]:
     """Return, for tifffile, the tag from which ImageJ takes the table of a single channel."""
-    return _COLOUR_MAP, _SHORT, table.size, table.ravel().astype("<u2") * 257, True
+    return _COLOUR_MAP, SHORT, table.size, table.ravel().astype("<u2") * 257, True
