@@ -1,7 +1,7 @@
 """The copies of a picture from which its blur is read: grey, of unit range and of bounded size."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
@@ -17,10 +17,14 @@ STRIP = 1 << 20  # A large picture is reduced so many pixels at a time, and neve
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """Grey float32 pixels, all finite, and which of them are a true record of the light."""
+    """Grey float32 pixels, all finite, and which of them are a true record of the light.
+
+    If it `has_ground`, much of the sharp scene is 0 and none is below. See `ground.py`.
+    """
 
     pixels: Array
     trusted: Array
+    has_ground: bool = False
 
     def scaled(self, scale: float) -> "Evidence":
         """Return the scene made smaller by exactly `scale`, each pixel the mean of an area."""
@@ -28,8 +32,9 @@ class Evidence:
             return self
         pixels = _shrunk(self.pixels, scale)
         if self.trusted.all():
-            return Evidence(pixels, np.ones(pixels.shape, bool))
-        return Evidence(pixels, _shrunk((~self.trusted).astype(np.float32), scale) < 0.25)
+            return replace(self, pixels=pixels, trusted=np.ones(pixels.shape, bool))
+        lost = _shrunk((~self.trusted).astype(np.float32), scale)
+        return replace(self, pixels=pixels, trusted=lost < 0.25)
 
     def window(self, side: int) -> "Evidence":
         """Return the part, of about `side` squared pixels, that is richest in edges."""
@@ -43,7 +48,7 @@ class Evidence:
 
     def cut(self, region: Region) -> "Evidence":
         """Return a region of the scene."""
-        return Evidence(self.pixels[region], self.trusted[region])
+        return replace(self, pixels=self.pixels[region], trusted=self.trusted[region])
 
     def toned(self, power: float) -> "Evidence":
         """Return the scene raised to a power, which undoes some of a camera's tone curve."""

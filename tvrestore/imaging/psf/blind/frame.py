@@ -23,6 +23,9 @@ MOST_SMOOTHING = 0.3  # Of the edges' energy.
 # The edges of a sharp photograph are steps blurred by about [s, 1 - 2s, s]. Taken for perfect
 # steps, they would leave that softness in the kernel, and the result would be oversharpened.
 SOFTNESS = 0.15
+# On a ground, a marked pixel costs so many edge pixels. The few marks that are kept leave out much
+# fine detail, which would show in the kernel, so its fit is weighted towards coarse detail.
+MARK_PRICE, COARSE_FIT = 2.0, 2.0
 # A quick restoration under total variation: its steps of ADMM, its kappa, and ADMM's penalty.
 RESTORE_STEPS, RESTORE_KAPPA, RESTORE_PENALTY = 7, 1e-3, 0.02
 
@@ -49,6 +52,7 @@ class Frame:
 
     def __init__(self, scene: Evidence, side: int) -> None:
         self._frame = rows, columns = scene.pixels.shape
+        self._has_ground = scene.has_ground
         self.shape = (
             fft.next_fast_len(rows + side + 4, real=True),
             fft.next_fast_len(columns + side + 4, real=True),
@@ -73,12 +77,15 @@ class Frame:
             transfer *= self._soft(softness)
         data, spectrum = fourier.of_plane(self._pixels), fourier.spectrum()
         terms = conjugate_times(transfer, data, data), powers(transfer, np.empty_like(transfer))
-        loops.solve(spectrum, *terms, self._laplacian, 3 * weight)
+        loops.solve(spectrum, *terms, self._laplacian, 3 * weight, 0.0)
         edges, pull = np.empty((2, *self.shape), np.float32), np.empty(self.shape, np.float32)
         coupling = 4 * weight
         while coupling < LAST_COUPLING:
-            loops.keep_edges(fourier.plane_of(spectrum), weight / coupling, coupling, edges, pull)
-            loops.solve(fourier.of_plane(pull, spectrum), *terms, self._laplacian, coupling)
+            picture, hold = fourier.plane_of(spectrum), coupling * self._has_ground
+            loops.keep_edges(picture, weight / coupling, coupling, edges, pull)
+            if hold:
+                loops.keep_marks(picture, MARK_PRICE * weight / hold, hold, pull)
+            loops.solve(fourier.of_plane(pull, spectrum), *terms, self._laplacian, coupling, hold)
             coupling *= COUPLING_GROWTH
         predicted = fourier.plane_of(times(transfer, spectrum, spectrum))
         misfit, count = loops.misfit_and_edges(predicted, self._pixels, edges, self._observed)
@@ -99,7 +106,7 @@ class Frame:
                 loops.shrink_steps(picture, RESTORE_KAPPA, RESTORE_PENALTY, dual, pulls)
                 fourier.forward(planes, (data, spectrum))
             conjugate_times(transfer, data, data)
-            loops.solve(spectrum, data, power, self._laplacian, RESTORE_PENALTY)
+            loops.solve(spectrum, data, power, self._laplacian, RESTORE_PENALTY, 0.0)
         return fourier.plane_of(spectrum)[: self._frame[0], : self._frame[1]]
 
     def cost_ratio(self, kernel: Array, weight: float, softness: float) -> float:
@@ -133,8 +140,9 @@ class Frame:
         fourier.forward(pair, misfits)
         np.multiply(sketch.edges, self._seen, out=planes)
         fourier.forward(pair, edges)
+        weights = soft / (1 + COARSE_FIT * self._laplacian) if self._has_ground else soft
         target, power = (
-            soft * np.add(*map(conjugate_times, edges, others, others))
+            weights * np.add(*map(conjugate_times, edges, others, others))
             for others in (misfits, edges)
         )
         target += times(power, sketch.transfer, edges[0])

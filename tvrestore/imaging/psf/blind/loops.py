@@ -10,12 +10,15 @@ Single = np.float32
 
 
 @compiled
-def solve(spectrum: Array, data: Array, power: Array, laplacian: Array, coupling: float) -> None:
-    """Turn the spectrum of a pull into `(pull + data) / (power + coupling * laplacian)`."""
-    factor = spread(Single(coupling))
+def solve(
+    spectrum: Array, data: Array, power: Array, laplacian: Array, coupling: float, hold: float
+) -> None:
+    """Turn the spectrum of a pull into `(pull + data) / (power + coupling * laplacian + hold)`."""
+    factor, floor = spread(Single(coupling)), spread(Single(hold))
     for line in range(len(spectrum)):
         total = load(spectrum, line, 0) + load(data, line, 0)
-        store(spectrum, line, 0, total / (load(power, line, 0) + factor * load(laplacian, line, 0)))
+        stiffness = load(power, line, 0) + factor * load(laplacian, line, 0) + floor
+        store(spectrum, line, 0, total / stiffness)
 
 
 @compiled
@@ -29,6 +32,14 @@ def keep_edges(picture: Array, least: float, coupling: float, edges: Array, pull
             kept = Single(down * down + right * right > bar)
             downs[column], rights[column] = down * kept, right * kept
     _adjoint(edges, Single(coupling), pull)
+
+
+@compiled
+def keep_marks(picture: Array, least: float, hold: float, pull: Array) -> None:
+    """Add the pull of the pixels that are positive, and whose square exceeds `least`."""
+    bar, gain, pixels, out = Single(np.sqrt(least)), Single(hold), picture.ravel(), pull.ravel()
+    for i in range(len(pixels)):
+        out[i] += gain * pixels[i] * Single(pixels[i] > bar)
 
 
 @compiled
@@ -61,7 +72,7 @@ def misfit_and_edges(
             part += (kept - guess[column]) ** 2
             guess[column] = kept
             count += seen[column] & ((downs[column] != 0) | (rights[column] != 0))
-        misfit += part
+        misfit += float(part)
     return misfit, count
 
 

@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 from tvrestore.imaging.psf.blind.candidates import Candidate
 from tvrestore.imaging.psf.blind.edges import Edges
 from tvrestore.imaging.psf.blind.evidence import Evidence
 from tvrestore.imaging.psf.blind.fits import fit_disc, fit_gaussian, fit_motion
+from tvrestore.imaging.psf.blind.ground import on_ground
 from tvrestore.imaging.psf.blind.judge import TRIAL_KERNEL, Judge
 from tvrestore.imaging.psf.blind.lights import LightFit
 from tvrestore.imaging.psf.blind.progress import Progress
@@ -23,7 +24,7 @@ from tvrestore.imaging.psf.blind.shake import (
 )
 from tvrestore.imaging.psf.blind.spectrum import Spectrum
 from tvrestore.imaging.psf.blind.streaks import Streak, recurring_streak, without_lights
-from tvrestore.threads import side_by_side, thread_pool
+from tvrestore.threads import thread_pool
 
 SPECTRUM_SIDE = 1024
 LONGEST_SHAKE = 301  # Pixels of the scene, unless a size is given.
@@ -31,6 +32,7 @@ LONGEST_SHAKE = 301  # Pixels of the scene, unless a size is given.
 # search tries the values as they are, their square, and a power in between.
 LINEAR, HALF_LINEAR = 2.0, 1.5
 SETTLED = -0.9  # A first draft with this score is right, and no other is made.
+ON_GROUND = 0.4  # Of the longest shake. On a coarser copy, a line of print passes for the blur.
 FEW_LIGHTS = 0.002  # Of the pixels. Fewer do not mislead a draft.
 LEAST_INTRICACY = 0.2  # A plainer shape may as well be the light's own.
 # A streak is proven if at least so many lights drew it, and it leaves at most so much unexplained.
@@ -88,11 +90,16 @@ class Search:
         return _ranked([*finals, *drafts])
 
     def _other_drafts(self) -> list[Candidate]:
-        """Start afresh in the ways that suit a camera's tones, and its lights."""
-        with thread_pool(1) as pool:
-            ways = self._in_linear_light, self._among_lights
-            first, second = side_by_side(pool, lambda way: way(), ways)
-        return [*first, *second]
+        """Start afresh in the ways that suit a camera's tones, its lights, and print."""
+        grounds = (partial(self._on_ground, power) for power in (LINEAR, 1.0))
+        with thread_pool() as pool:
+            ways = pool.map(lambda way: way(), (self._among_lights, self._in_linear_light, *grounds))
+            return [candidate for way in ways for candidate in way]
+
+    def _on_ground(self, power: float) -> list[Candidate]:
+        limit = self._limit if self._size else round(ON_GROUND * self._limit)
+        trace = draft(on_ground(self._scene.toned(power)), limit, self._progress.count)
+        return [Candidate("edges", trace=trace)]
 
     def _in_linear_light(self) -> list[Candidate]:
         scene = self._scene
