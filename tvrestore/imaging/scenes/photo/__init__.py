@@ -24,6 +24,7 @@ SHARP, RINGING = "sharp parts", "ringing"
 _GRAIN = 0.5  # Of a camera's own noise is kept, without which skin looks like wax.
 _LOOSENESS = 3  # Times the tolerance is added where the model is far less exact than that.
 _HELD = 0.6  # Of each octave below the suggested kappa, the finish does not follow.
+_SMOOTHING = 2  # Octaves above it, over which calm places lose their grain too.
 _VOTES_REACH = 48  # Bins over which a place hears its neighbours.
 _NOTED, _MOST = 0.02, 0.6  # Of the picture: what is worth a notice, and what speaks of the kernel.
 
@@ -87,7 +88,8 @@ class Photo(Scene[PhotoPlanes]):
     ) -> Finished:
         observed, kernel, inexact = prepared.observed, prepared.kernel, self._survey.inexact
         pilot, *chroma = solution.parts
-        daring = max(math.log2(self.first_kappa()) - math.log2(kappa), 0)
+        octaves = math.log2(kappa) - math.log2(self.first_kappa())
+        daring, smoothing = max(-octaves, 0), min(max(octaves / _SMOOTHING, 0), 1)
         noise = self._survey.noise_for(prepared.weights(kappa * 2 ** (_HELD * daring))[0])
         luma = natural_detail(pilot, prepared.values[0], observed, kernel, noise, pulse)
         grid = Grid.around(observed.shape, kernel.shape, "free")
@@ -96,10 +98,12 @@ class Photo(Scene[PhotoPlanes]):
         rings *= max(1 - daring, 0)  # Noise then passes for ripples, and is what was asked for.
         firmness = np.maximum(prepared.lamps, inexact)
         planes[0] += firmness * (np.clip(planes[0], *prepared.plausible) - planes[0])
-        pixels, rings = prepared.enlarged(planes), np.clip(prepared.enlarged(rings), 0, 1)
+        kept = np.maximum(rings, np.float32(1 - smoothing) * prepared.calm)
+        pixels = prepared.enlarged(planes)
+        rings, kept = np.clip(prepared.enlarged(np.array([rings, kept])), 0, 1)
         pixels[0] += _GRAIN * inexact * prepared.grain
         sharp = prepared.sharp > 0.5
-        picture = prepared.merged(pixels, np.maximum(prepared.sharp, rings))
+        picture = prepared.merged(pixels, np.maximum(prepared.sharp, kept))
         return Finished(picture, {SHARP: sharp, RINGING: (rings > 0.5) & ~sharp})
 
     def describe(self, finished: Finished, region: Region, options: Options) -> Finished:

@@ -33,8 +33,8 @@ class Grain:
     coarse: float
 
 
-def measure_grain(capture: Capture, binning: Binning, kernel: Array) -> Grain:
-    """Measure the noise of the bins in the flattest blocks of windows spread over the picture."""
+def sampled_windows(capture: Capture, binning: Binning) -> list[Array]:
+    """Return grey windows of bins that are spread over the picture, with NaN in their gaps."""
     side = _WINDOW * binning.side
     starts = (
         np.linspace(0, max(length - side, 0), min(_WINDOWS, -(-length // side))).astype(int)
@@ -45,7 +45,11 @@ def measure_grain(capture: Capture, binning: Binning, kernel: Array) -> Grain:
         region = slice(top, top + side), slice(left, left + side)
         grey = capture.channels(region).mean(axis=0)
         windows.append(binning.shrink(np.where(capture.observed[region], grey, np.nan)))
-    black = min(float(capture.unit_range(np.zeros(()))), 0)
+    return windows
+
+
+def measure_grain(windows: list[Array], kernel: Array, black: float) -> Grain:
+    """Measure the noise in the flattest blocks of the windows."""
     with thread_pool() as pool:
         levels = np.array(list(pool.map(lambda scale: _level(windows, scale, black), _SCALES)))
     gains = np.maximum.accumulate([_gain(kernel, scale) for scale in _SCALES]) + 1e-9

@@ -12,6 +12,7 @@ from tvrestore.imaging.admm.refinement import Estimate, HeadStart, Refinement
 from tvrestore.imaging.kappa.scoreboard import Solution
 from tvrestore.imaging.picture.capture import luma_and_chroma
 from tvrestore.imaging.scenes.photo.binning import Binning
+from tvrestore.imaging.scenes.photo.calm import calm_places
 from tvrestore.imaging.scenes.photo.local import step_energy
 from tvrestore.imaging.scenes.photo.ringing import plausible_range
 from tvrestore.imaging.scenes.photo.robust import robust_fit
@@ -29,6 +30,7 @@ class PhotoPlanes(Planes):
         place: where the region lies in the pixels of its bins.
         original: luma and chroma of the region as it came.
         sharp: for each of its pixels, from 0 to 1, whether it is sharper than the blur.
+        calm: likewise for each bin, whether it shows nothing but grain.
         grain: the part of the original's luma that is noise.
         plausible: the least and the most luma of each bin, beyond which it has a halo.
         lamps: 1 in the bins that the light of a clipped lamp reaches, and 0 elsewhere.
@@ -39,6 +41,7 @@ class PhotoPlanes(Planes):
     place: Region
     original: Array
     sharp: Array
+    calm: Array
     grain: Array
     plausible: Array
     lamps: Array
@@ -87,6 +90,7 @@ def prepared_planes(
         plausible = pool.submit(plausible_range, grey, kernel, clipped)
         original = pool.submit(luma_and_chroma, channels[:, *place])
         allowed, energy = pool.submit(allowance, clipped, kernel), pool.submit(step_energy, grey)
+        calm = pool.submit(calm_places, grey, kernel, survey.calm) if survey.calm else None
         explained, residual, guess = robust_fit(bins, observed, kernel, survey.model, pulse)
 
     left = pixels - binning.enlarge(grey - residual)[: len(pixels), : pixels.shape[1]]
@@ -109,6 +113,7 @@ def prepared_planes(
         place=place,
         original=original.result().astype(np.float32, copy=False),
         sharp=np.clip(binning.enlarge(sharp_parts(votes * observed, kernel))[place], 0, 1),
+        calm=calm.result() * observed if calm else np.zeros_like(grey),
         grain=luma * np.clip(left[place], -limit, limit),
         plausible=luma * plausible.result()[:2],
         lamps=plausible.result()[2],

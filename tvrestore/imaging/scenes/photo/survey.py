@@ -6,7 +6,8 @@ import numpy as np
 
 from tvrestore.imaging.picture.capture import Capture
 from tvrestore.imaging.scenes.photo.binning import Binning
-from tvrestore.imaging.scenes.photo.grain import Grain, measure_grain
+from tvrestore.imaging.scenes.photo.calm import grain_activity
+from tvrestore.imaging.scenes.photo.grain import Grain, measure_grain, sampled_windows
 from tvrestore.imaging.scenes.photo.robust import Model
 from tvrestore.imaging.task import Task
 
@@ -15,6 +16,7 @@ _WHITE_NOISE = 0.3  # The strength for white noise of deviation 1.
 _SMOOTHED_NOISE = 2.0  # The same for what the coarser grain has beyond that,
 _KERNEL_ERRORS = 0.9  # and for the mismatch.
 _MILD = 0.12  # A kernel of a greater norm amplifies those two less.
+_WHITE = 0.25  # Up to this `inexact`, the noise is white enough to be removed from calm places.
 _DRIFT = 0.5
 _OUTLIER = 0.015
 _CLIPPED = 250 / 255  # JPEG's ripples leave a clipped area a few levels below white.
@@ -27,6 +29,7 @@ class Survey:
     Attributes:
         grain: the noise of the bins.
         pixel_noise: the finest noise of the pixels.
+        calm: the activity of a place that is to be left as it came, or 0 for none.
         gain: what the blur's adjoint multiplies white noise by, within reason.
         inexact: the part of the strength that white noise does not call for. It is near 0 for a
             simulation, and near 1 for a camera's JPEG under an estimated kernel.
@@ -35,6 +38,7 @@ class Survey:
     binning: Binning
     grain: Grain
     pixel_noise: float
+    calm: float
     gain: float
     inexact: float
     model: Model
@@ -45,9 +49,12 @@ class Survey:
         binning = Binning.for_kernel(task.blur.kernel, capture.space)
         kernel = binning.kernel(task.blur.kernel)
         gain = min(float(np.linalg.norm(kernel)), 1.5)
-        grain = finest = measure_grain(capture, binning, kernel)
+        black = min(float(capture.unit_range(np.zeros(()))), 0.0)
+        windows = sampled_windows(capture, binning)
+        grain = finest = measure_grain(windows, kernel, black)
         if binning.side > 1:
-            finest = measure_grain(capture, Binning(1, capture.space), task.blur.kernel)
+            pixels = sampled_windows(capture, Binning(1, capture.space))
+            finest = measure_grain(pixels, task.blur.kernel, black)
         white, severity = _WHITE_NOISE * grain.fine, min(_MILD / gain, 1)
         errors = task.mismatch * capture.contrast / capture.scale / len(capture.colours) ** 0.5
         strength = max(
@@ -61,10 +68,11 @@ class Survey:
             noise=1.2 * grain.fine,
             outlier=max(_OUTLIER, 2.5 * grain.fine),
             drift=_DRIFT * inexact**2,
-            black=min(float(capture.unit_range(np.zeros(()))), 0.0),
+            black=black,
             white=float(capture.unit_range(ceiling)) if task.options.clipped else np.inf,
         )
-        return cls(binning, grain, finest.fine, gain, inexact, model)
+        activity = grain_activity(windows, kernel) if inexact > _WHITE else 0.0
+        return cls(binning, grain, finest.fine, activity, gain, inexact, model)
 
     def noise_for(self, weight: float) -> float:
         """Return the white noise that the finish assumes in a plane with this weight of TV."""
