@@ -5,7 +5,7 @@ from collections import deque
 
 import numpy as np
 import pytest
-from PIL import Image
+from PIL import Image, ImageDraw
 from scipy import ndimage
 from skimage import data as samples
 
@@ -13,6 +13,7 @@ from benchmarks.quality import picture, shake_kernel, simulate
 from tvrestore import InputError
 from tvrestore.imaging.psf.blind import find_blur, kernel_from_streak
 from tvrestore.imaging.psf.blind.evidence import Evidence
+from tvrestore.imaging.psf.blind.ground import on_ground
 from tvrestore.imaging.psf.blind.lights import LightFit
 from tvrestore.imaging.psf.blind.parts import parts_of
 from tvrestore.imaging.psf.blind.progress import Progress
@@ -95,3 +96,29 @@ def test_an_even_motion_gets_no_parts():
     Image.fromarray(np.rint(255 * blurred.clip(0, 1)).astype("u1")).save(stored, "JPEG", quality=95)
     found = find_blur(np.asarray(Image.open(stored)))
     assert (found.kind, found.parts) == ("motion", None)
+
+
+def printed_page():
+    """Return lines of random words, in dark ink on unevenly lit paper."""
+    rng, sheet = np.random.default_rng(2), Image.new("L", (1280, 960), 225)
+    for top in range(60, 880, 84):
+        line = "".join(rng.choice(list("etaoinshrdlu   "), 46))
+        ImageDraw.Draw(sheet).text((60, top), line, fill=40, font_size=56)
+    return np.asarray(sheet.rotate(2, fillcolor=225).reduce(2)) / 255 * np.linspace(0.7, 1, 640)
+
+
+@pytest.mark.parametrize("seed", [1, 5])
+def test_print_gives_its_shake_though_the_ghosts_of_its_strokes_are_crisp(likeness, seed):
+    shake = shake_kernel(seed, 25)
+    stored = np.sqrt(ndimage.convolve(printed_page() ** 2, shake))
+    found = find_blur(stored + np.random.default_rng(0).normal(0, 0.004, stored.shape))
+    assert likeness(found.kernel, shake) > 0.85
+
+
+@pytest.mark.parametrize("ink", [True, False])
+def test_the_ground_is_zero_and_the_marks_rise_from_it(ink):
+    page = printed_page().astype(np.float32)
+    marks = on_ground(Evidence(page if ink else 1 - page, np.ones(page.shape, bool))).pixels
+    reflectance = page / np.linspace(0.7, 1, 640)
+    assert np.abs(marks[reflectance > 0.88]).mean() < 0.07
+    assert marks[reflectance < 0.2].min() > 0.6

@@ -26,7 +26,7 @@ class Candidate:
     """A blur of a scene: a model's `lengths` and `angle`, or the `trace` of a free form.
 
     `intricacy` is that of the streak of light from which the free form came. Where many lights
-    drew that and it explains the scene, it `is_proven`.
+    drew that and it explains the scene, it `is_proven`, though some share is `unexplained`.
     """
 
     origin: Origin
@@ -35,6 +35,7 @@ class Candidate:
     trace: Trace | None = None
     intricacy: float = 0.0
     is_proven: bool = False
+    unexplained: float = 0.0
     marks: Marks = Marks(0, 0, 0, 0)  # noqa: RUF009
 
     @classmethod

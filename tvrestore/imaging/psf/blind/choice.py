@@ -12,6 +12,7 @@ from tvrestore.imaging.psf.blind.squares import deviation
 # or the width of the steepest edges must speak for it too. benchmarks/blind.py counts the outcomes.
 PROVEN_RIPPLES, PROVEN_SCORE = -0.18, -0.22  # Sharp photographs stay above one or the other.
 SOME_RIPPLES, SOME_SCORE = -0.05, -0.08
+FEWER_EDGES = -0.07  # The ghosts of print are as crisp as print, but to merge them saves edges.
 MILD_SCORE = -0.13
 # Widths of edges in pixels: those of sharp photographs, the doubtful ones, and those of soft ones.
 SHARP_WIDTH, DOUBTFUL_WIDTH, SOFT_WIDTH = 0.6, 0.68, 0.9
@@ -20,8 +21,11 @@ SLIGHT = 1.3  # Pixels. A blur of a smaller deviation has a width, but no shape 
 # it is that slight blur, with some of the scene around it.
 MARGIN = 0.04
 DENIED = 0.06  # With such ripples a streak holds only near its lights, and rings elsewhere.
+GHOSTS, LOOSE = 0.35, 0.2  # So does one that adds so many edges, and leaves so much of its lights.
+GLINT = 3.0  # Pixels of deviation. A shorter one may be a glint, and must explain some ripples.
 COLLAPSED = 0.6  # Of a proven streak's deviation. A narrower kernel is ruled out.
 PEAK = 0.15  # Beside sharp edges, a kernel with more light in one pixel is a halo and no shake.
+RAYS = 4.0  # Pixels. So it is if its deviation exceeds this, unless the spectrum proves it.
 SURE_SCORE = -0.6
 RUNNERS_UP = 3
 ALIKE = 0.95  # The cosine above which two kernels restore alike.
@@ -71,7 +75,7 @@ def runners_up(best: Candidate | None, ranked: list[Candidate]) -> tuple[Candida
 
 def _contenders(ranked: list[Candidate]) -> list[Candidate]:
     """Return the blurs that no other one rules out."""
-    ranked = [it for it in ranked if not it.is_proven or it.marks.ripples < DENIED]
+    ranked = [it for it in ranked if not (it.is_proven and _is_denied(it))]
     if proven := [it for it in ranked if it.is_proven]:
         # Other kernels may have taken the streaks for sharp, and then only the spectrum tells.
         least = COLLAPSED * min(deviation(it.kernel) for it in proven)
@@ -93,6 +97,12 @@ def _contenders(ranked: list[Candidate]) -> list[Candidate]:
     ]
 
 
+def _is_denied(streak: Candidate) -> bool:
+    if streak.marks.edges >= GHOSTS and streak.unexplained > LOOSE:
+        return True
+    return streak.marks.ripples >= (DENIED if deviation(streak.kernel) > GLINT else 0)
+
+
 def _without_rays(ranked: list[Candidate]) -> Candidate:
     """Return the best blur, or a far shorter free form that is almost as good.
 
@@ -112,10 +122,12 @@ def _is_credible(candidate: Candidate, width: float) -> bool:
         return False
     if ripples < PROVEN_RIPPLES and score < PROVEN_SCORE:
         return not is_slight or (ripples < 2 * PROVEN_RIPPLES and width > SHARP_WIDTH)
-    if is_slight or score > SOME_SCORE:
+    has_rays = deviation(candidate.kernel) > RAYS and candidate.kernel.max() > PEAK
+    if is_slight or has_rays or score > SOME_SCORE:
         return False
     if ripples < SOME_RIPPLES:
-        return width > DOUBTFUL_WIDTH
+        has_ghosts = candidate.marks.edges < FEWER_EDGES and score < PROVEN_SCORE
+        return width > DOUBTFUL_WIDTH or has_ghosts
     is_clear = candidate.origin not in ("disc", "motion") and score < PROVEN_SCORE
     return width > SOFT_WIDTH or (is_clear and width > DOUBTFUL_WIDTH)
 

@@ -104,6 +104,8 @@ def _search_level(
     scene, is_missed = subject_of(level.scene, edges)
     if kind != "auto" and not is_missed:  # Whoever names a blur does not mean the sharp part.
         scene = level.scene
+    if scene is not level.scene and Search(level.scene, size, progress).finds_winding_shake():
+        scene, is_missed = level.scene, False  # What passed for sharp was the streaks of lights.
     search = Search(scene, size, progress)
     if kind == "auto":
         edges = edges if scene is level.scene else Edges.of(scene)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cached_property, partial
 
 from tvrestore.imaging.psf.blind.candidates import Candidate
+from tvrestore.imaging.psf.blind.choice import PROVEN_SCORE, SOME_RIPPLES
 from tvrestore.imaging.psf.blind.edges import Edges
 from tvrestore.imaging.psf.blind.evidence import Evidence
 from tvrestore.imaging.psf.blind.fits import fit_disc, fit_gaussian, fit_motion
@@ -23,6 +24,7 @@ from tvrestore.imaging.psf.blind.shake import (
     retraced,
 )
 from tvrestore.imaging.psf.blind.spectrum import Spectrum
+from tvrestore.imaging.psf.blind.squares import is_winding
 from tvrestore.imaging.psf.blind.streaks import Streak, recurring_streak, without_lights
 from tvrestore.threads import thread_pool
 
@@ -31,6 +33,7 @@ LONGEST_SHAKE = 301  # Pixels of the scene, unless a size is given.
 # A blur mixes light, but a camera stores about its square root. The curve is not known, so the
 # search tries the values as they are, their square, and a power in between.
 LINEAR, HALF_LINEAR = 2.0, 1.5
+TONES = LINEAR, 1.0  # Of the drafts on a ground.
 SETTLED = -0.9  # A first draft with this score is right, and no other is made.
 ON_GROUND = 0.4  # Of the longest shake. On a coarser copy, a line of print passes for the blur.
 FEW_LIGHTS = 0.002  # Of the pixels. Fewer do not mislead a draft.
@@ -70,6 +73,14 @@ class Search:
             return self._shakes()
         return [self._marked(self._disc() if kind == "defocus" else self._motion())]
 
+    def finds_winding_shake(self) -> bool:
+        """Tell quickly whether one winding path blurred all of the scene."""
+        with thread_pool() as pool:
+            drafts = list(pool.map(self._on_ground, TONES))
+        marks = (self._marked(it).marks for (it,) in drafts if is_winding(it.kernel))
+        # A draft this rough still rings, so the other two marks are not asked.
+        return any(it.ripples < min(SOME_RIPPLES, PROVEN_SCORE - it.spread) for it in marks)
+
     def _shakes(self) -> list[Candidate]:
         """Return marked free forms, the best first."""
         show = self._progress.show
@@ -91,9 +102,11 @@ class Search:
 
     def _other_drafts(self) -> list[Candidate]:
         """Start afresh in the ways that suit a camera's tones, its lights, and print."""
-        grounds = (partial(self._on_ground, power) for power in (LINEAR, 1.0))
+        grounds = (partial(self._on_ground, power) for power in TONES)
         with thread_pool() as pool:
-            ways = pool.map(lambda way: way(), (self._among_lights, self._in_linear_light, *grounds))
+            ways = pool.map(
+                lambda way: way(), (self._among_lights, self._in_linear_light, *grounds)
+            )
             return [candidate for way in ways for candidate in way]
 
     def _on_ground(self, power: float) -> list[Candidate]:
@@ -117,7 +130,7 @@ class Search:
                 drafts = self._along(streak, fit, count)
                 proofs = [*PROOFS, (WINDING_LIGHTS, REFUTED)] if streak.is_winding else PROOFS
                 if any(streak.lights >= least and left < most for least, most in proofs):
-                    drafts = [replace(it, is_proven=True) for it in drafts]
+                    drafts = [replace(it, is_proven=True, unexplained=left) for it in drafts]
         if self._unlit.trusted.mean() < scene.trusted.mean() - FEW_LIGHTS:
             trace = draft(self._unlit.toned(HALF_LINEAR), self._limit, count)
             drafts.append(Candidate("edges", trace=trace))

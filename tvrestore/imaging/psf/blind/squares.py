@@ -7,6 +7,9 @@ from scipy import ndimage
 
 from tvrestore.arrays import Array
 
+BENT = 2.5  # The deviation in pixels across a path that is far from straight.
+THIN = 0.3  # A path fills less than this of the ellipse of its spread.
+
 
 def reach(kernel: Array) -> int:
     """Return how far from its centre a kernel has light, along rows or columns."""
@@ -23,6 +26,12 @@ def deviations(kernel: Array) -> tuple[float, float]:
 def deviation(kernel: Array) -> float:
     """Return the standard deviation of a kernel's light, in the direction where it is greatest."""
     return deviations(kernel)[1]
+
+
+def is_winding(kernel: Array) -> bool:
+    """Tell whether a kernel is a thin path that is far from straight, as only a shake is."""
+    least, most = deviations(kernel)
+    return least > BENT and 1 / np.square(kernel).sum() < THIN * 4 * math.pi * least * most
 
 
 def framed(kernel: Array, side: int) -> Array:

@@ -7,7 +7,7 @@ from scipy import fft, ndimage
 
 from tvrestore.arrays import Array
 from tvrestore.imaging.psf.blind.evidence import Evidence
-from tvrestore.imaging.psf.blind.squares import centred, deviations, reach
+from tvrestore.imaging.psf.blind.squares import BENT, centred, deviations, reach
 
 THICKEST = 11  # Pixels. A thicker shape is a lamp or a window, and counts as background.
 SHORTEST, LONGEST = 6, 110  # Pixels from end to end.
@@ -18,7 +18,7 @@ ALIKE = 0.75  # The least cosine between two streaks of one path.
 LAMP, LAMP_CONTRAST = 0.6, 0.2  # A light is this bright, and this far above its background.
 GLARE = 7  # The side of the square around each pixel of a light that is left out with it.
 MOST_LIGHTS = 0.15  # If lights cover more of a picture than this, they are its subject.
-WINDING, BENT = 0.5, 2.5  # An intricacy, and a deviation in pixels across the path.
+WINDING = 0.5  # An intricacy.
 ISLANDS = np.ones((3, 3))
 
 
