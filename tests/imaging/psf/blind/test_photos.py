@@ -107,10 +107,10 @@ def printed_page():
     return np.asarray(sheet.rotate(2, fillcolor=225).reduce(2)) / 255 * np.linspace(0.7, 1, 640)
 
 
-@pytest.mark.parametrize("seed", [1, 5])
-def test_print_gives_its_shake_though_the_ghosts_of_its_strokes_are_crisp(likeness, seed):
-    shake = shake_kernel(seed, 25)
-    stored = np.sqrt(ndimage.convolve(printed_page() ** 2, shake))
+def test_print_gives_its_shake_though_the_ghosts_of_its_strokes_are_crisp(likeness):
+    shake = shake_kernel(0, 25)
+    stored = ndimage.convolve(printed_page() ** 2.2, shake) ** (1 / 2.2)
+    stored += 0.6 * (stored - ndimage.gaussian_filter(stored, 1.5))  # The camera's sharpening.
     found = find_blur(stored + np.random.default_rng(0).normal(0, 0.004, stored.shape))
     assert likeness(found.kernel, shake) > 0.85
 

@@ -118,7 +118,7 @@ def test_a_tiny_flat_picture_stays_as_it_is(shape, kappa):
 def test_the_blotchy_grain_of_an_empty_sky_is_not_drawn_out_into_worms():
     kernel, scene = shake_kernel(2, 15), np.full((200, 160), 0.3)
     scene[120:] = samples.camera()[100:180, 170:330] / 255
-    grain = ndimage.gaussian_filter(noisy(np.zeros(scene.shape), 0.02), 1.2)
+    grain = ndimage.gaussian_filter(noisy(np.zeros(scene.shape), 0.04), 1.5)
     picture = ndimage.convolve(scene, kernel) + grain
     result = restored(picture, kernel).picture
     assert result[:90].std() < 1.05 * picture[:90].std()

@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import signal
 
 from tvrestore.imaging.psf.blind.candidates import Candidate
-from tvrestore.imaging.psf.blind.squares import deviation
+from tvrestore.imaging.psf.blind.squares import deviation, likeness
 
 # Any sharpening gathers gradients, so a score alone does not prove a blur. The spectrum's ripples
 # or the width of the steepest edges must speak for it too. benchmarks/blind.py counts the outcomes.
@@ -68,7 +67,7 @@ def runners_up(best: Candidate | None, ranked: list[Candidate]) -> tuple[Candida
     """Return the first few blurs that differ from the best and from one another."""
     kept = [best] if best else []
     for candidate in ranked:
-        if all(_likeness(candidate, other) < ALIKE for other in kept):
+        if all(likeness(candidate.kernel, other.kernel) < ALIKE for other in kept):
             kept.append(candidate)
     return tuple(candidate for candidate in kept if candidate is not best)[:RUNNERS_UP]
 
@@ -130,8 +129,3 @@ def _is_credible(candidate: Candidate, width: float) -> bool:
         return width > DOUBTFUL_WIDTH or has_ghosts
     is_clear = candidate.origin not in ("disc", "motion") and score < PROVEN_SCORE
     return width > SOFT_WIDTH or (is_clear and width > DOUBTFUL_WIDTH)
-
-
-def _likeness(first: Candidate, second: Candidate) -> float:
-    a, b = first.kernel, second.kernel
-    return float(signal.correlate(a, b, method="fft").max() / np.linalg.norm(a) / np.linalg.norm(b))

@@ -8,6 +8,7 @@ from scipy import ndimage
 
 from tvrestore.arrays import Array, Region
 from tvrestore.imaging.picture.detail import richest_region
+from tvrestore.threads import thread_pool
 
 SURVEY_SIDE = 512
 # If more of a picture than this is at its top value, that is white paper and no highlight.
@@ -97,15 +98,19 @@ def _block_means(colours: Array, observed: Array, block: int) -> tuple[Array, Ar
     height = math.ceil(STRIP / (columns * block**2))
 
     def sums(values: Array) -> Array:
-        down = sum((values[start::block] for start in range(1, block)), values[::block] * 1.0)
+        down = values.reshape(-1, block, values.shape[1]).sum(axis=1, dtype=np.float64)
         return sum((down[:, start::block] for start in range(1, block)), down[:, ::block])
 
-    for top in range(0, rows, height):
+    def reduce(top: int) -> None:
         strip = np.s_[top * block : min(top + height, rows) * block, : columns * block]
-        count = counts[top : top + height] = sums(observed[strip])
+        is_whole = observed[strip].all()
+        count = counts[top : top + height] = block**2 if is_whole else sums(observed[strip])
         for mean, channel in zip(means, colours, strict=True):
-            seen = np.where(observed[strip], channel[strip], 0).astype(np.float64)
+            seen = channel[strip] if is_whole else np.where(observed[strip], channel[strip], 0)
             mean[top : top + height] = sums(seen) / np.maximum(count, 1)
+
+    with thread_pool() as pool:
+        list(pool.map(reduce, range(0, rows, height)))
     return means, counts == 0
 
 

@@ -15,6 +15,7 @@ RADIUS_STEP = 1.06  # The dip of the misfit around the true radius is almost twi
 SHORT_STREAKS = [(length, angle) for length in (3.0, 5.5) for angle in range(0, 180, 30)]
 ECHOES = 4
 POLISHED = 2  # How many of the best first guesses are refined.
+PROMISING = 0.9  # A second guess at a streak is refined only if it leaves less of the ripples.
 
 
 def fit_disc(spectrum: Spectrum, largest: float, pulse: Pulse) -> float:
@@ -50,7 +51,10 @@ def fit_motion(spectrum: Spectrum, longest: float, pulse: Pulse) -> tuple[float,
     short = [
         (n * math.sin(math.radians(a)), n * math.cos(math.radians(a))) for n, a in SHORT_STREAKS
     ]
-    ends = sorted(np.array([*spectrum.echoes(ECHOES), *short]), key=misfit)
+    guesses = [(misfit(end), end) for end in np.array([*spectrum.echoes(ECHOES), *short])]
+    guesses.sort(key=lambda guess: guess[0])
+    bar = PROMISING * spectrum.misfit(np.ones((1, 1)))
+    ends = [end for left, end in guesses[:POLISHED] if left < bar] or [guesses[0][1]]
     corners = np.array([[0, 0], [0.7, 0], [0, 0.7]])
     fits = [
         optimize.minimize(
@@ -59,7 +63,7 @@ def fit_motion(spectrum: Spectrum, longest: float, pulse: Pulse) -> tuple[float,
             method="Nelder-Mead",
             options={"initial_simplex": end + corners, "xatol": 0.03, "fatol": 1, "maxfev": 50},
         )
-        for end in ends[:POLISHED]
+        for end in ends
     ]
     return streak(min(fits, key=lambda fit: fit.fun).x)
 

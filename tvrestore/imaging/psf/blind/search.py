@@ -24,7 +24,7 @@ from tvrestore.imaging.psf.blind.shake import (
     retraced,
 )
 from tvrestore.imaging.psf.blind.spectrum import Spectrum
-from tvrestore.imaging.psf.blind.squares import is_winding
+from tvrestore.imaging.psf.blind.squares import is_winding, likeness
 from tvrestore.imaging.psf.blind.streaks import Streak, recurring_streak, without_lights
 from tvrestore.threads import thread_pool
 
@@ -36,6 +36,7 @@ LINEAR, HALF_LINEAR = 2.0, 1.5
 TONES = LINEAR, 1.0  # Of the drafts on a ground.
 SETTLED = -0.9  # A first draft with this score is right, and no other is made.
 ON_GROUND = 0.4  # Of the longest shake. On a coarser copy, a line of print passes for the blur.
+SAME_PATH = 0.85  # The cosine between two drafts.
 FEW_LIGHTS = 0.002  # Of the pixels. Fewer do not mislead a draft.
 LEAST_INTRICACY = 0.2  # A plainer shape may as well be the light's own.
 # A streak is proven if at least so many lights drew it, and it leaves at most so much unexplained.
@@ -83,8 +84,7 @@ class Search:
 
     def _shakes(self) -> list[Candidate]:
         """Return marked free forms, the best first."""
-        show = self._progress.show
-        plain = Candidate("edges", trace=draft(self._scene, self._limit, show))
+        plain = Candidate("edges", trace=draft(self._scene, self._limit, self._progress.show))
         drafts = [self._marked(plain)]
         if drafts[0].score > SETTLED:
             others = self._other_drafts()
@@ -92,13 +92,22 @@ class Search:
             if longest > max(len(plain.kernel), TRIAL_KERNEL):
                 self._judge = Judge(self._unlit, self._spectra, longest)
                 drafts = [self._marked(plain)]
-            drafts = _ranked([*drafts, *map(self._marked, others)])
+            with thread_pool() as pool:
+                drafts = _without_twins(_ranked([*drafts, *pool.map(self._marked, others)]))
         best = next(candidate for candidate in drafts if candidate.origin == "edges")
         assert best.trace is not None
-        ridge = RIDGE if best.trace.scene is self._scene else 4 * RIDGE
-        last = polished(cleaned(best.trace), self._limit, show, ridge)
-        finals = [self._marked(replace(best, trace=it)) for it in (last, cleaned(last))]
+        starts = [cleaned(best.trace)]
+        if best.trace.scene.has_ground:  # Its path is a little thick, which the edges may mend.
+            starts.append(replace(starts[0], scene=self._scene))
+        with thread_pool() as pool:
+            finals = [it for pair in pool.map(self._polished, starts) for it in pair]
         return _ranked([*finals, *drafts])
+
+    def _polished(self, start: Trace) -> list[Candidate]:
+        """Return a draft refined, with and without its haze."""
+        ridge = RIDGE if start.scene is self._scene else 4 * RIDGE
+        last = polished(start, self._limit, self._progress.show, ridge)
+        return [self._marked(Candidate("edges", trace=it)) for it in (last, cleaned(last))]
 
     def _other_drafts(self) -> list[Candidate]:
         """Start afresh in the ways that suit a camera's tones, its lights, and print."""
@@ -201,6 +210,13 @@ class Search:
     def _spectra(self) -> list[Spectrum]:
         scenes = (self._unlit, self._scene.toned(LINEAR))
         return [Spectrum(scene.window(SPECTRUM_SIDE)) for scene in scenes]
+
+
+def _without_twins(drafts: list[Candidate]) -> list[Candidate]:
+    """Drop the drafts on a ground whose path the edges alone have found, and more finely."""
+    grounded = [it for it in drafts if it.trace and it.trace.scene.has_ground]
+    plain = next(it.kernel for it in drafts if it.origin == "edges" and it not in grounded)
+    return [it for it in drafts if it not in grounded or likeness(it.kernel, plain) < SAME_PATH]
 
 
 def _ranked(candidates: list[Candidate]) -> list[Candidate]:

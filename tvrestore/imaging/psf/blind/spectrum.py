@@ -15,6 +15,7 @@ TAPER = 0.25  # The part of each side over which the window fades to nothing.
 # The variance that a real scene's own ripples add to the log power of a cell, however large.
 SCENE_RIPPLE = 0.15
 FIT_STEPS = 15
+SAMPLED = 7  # One cell in so many.
 BROAD = 15
 
 
@@ -72,6 +73,7 @@ class Spectrum:
         self._start[len(self._scene_terms)] = np.median(self._log_power[radius > 0.4])
         self._log_power = self._log_power.astype(np.float32)
         self._weights = self._weights.astype(np.float32)
+        self._sample = (self._terms * np.sqrt(SAMPLED * self._weights))[:, ::SAMPLED].copy()
 
     def misfit(self, kernel: Array) -> float:
         """Return the mean square of what a kernel leaves unexplained of the log spectrum."""
@@ -93,9 +95,11 @@ class Spectrum:
                 break
             if misfit < best:
                 best, kept, left, share = misfit, values, errors, scene / total
-                slopes = np.concatenate([terms[:count] * share, terms[count:] * (1 - share)])
-                weighted = slopes * self._weights
-                curvature, descent = weighted @ slopes.T, weighted @ errors
+                pull = self._weights * errors
+                descent = np.r_[
+                    terms[:count] @ (pull * share), terms[count:] @ (pull - pull * share)
+                ]
+                curvature = self._curvature(share)
                 damping /= 4
             else:
                 damping *= 30
@@ -127,13 +131,22 @@ class Spectrum:
             found += [(int(row) - reach, int(column)) for row, column in deepest]
         return list(dict.fromkeys(found))
 
+    def _curvature(self, share: Array) -> Array:
+        """Return Gauss and Newton's matrix from a sample of the cells. It only sizes the steps."""
+        share, count = share[::SAMPLED], len(self._scene_terms)
+        slopes = np.concatenate([self._sample[:count] * share, self._sample[count:] * (1 - share)])
+        return slopes @ slopes.T
+
     def _response(self, kernel: Array) -> Array:
         """Return `|K|^2` as the taper and the cells see it, from the kernel's autocorrelation."""
         shape = [fft.next_fast_len(2 * side - 1, real=True) for side in kernel.shape]
-        correlation = fft.irfft2(np.abs(fft.rfft2(kernel, shape)) ** 2, shape)
+        transfer = fft.rfft2(kernel, shape)
+        correlation = fft.irfft2(transfer.real**2 + transfer.imag**2, shape)
         lags = [np.arange(1 - min(side, self.side), min(side, self.side)) for side in kernel.shape]
         down, right = (waves[:, lag] for waves, lag in zip(self._waves, lags, strict=True))
-        response = (down @ correlation[np.ix_(*lags)] @ right.T).real
+        # The real part of down @ correlation @ right.T, by real products alone.
+        halves = correlation[np.ix_(*lags)] @ np.vstack([right.real, -right.imag]).T
+        response = np.hstack([down.real, down.imag]) @ np.vstack(np.hsplit(halves, 2))
         return np.maximum(response, 1e-9).ravel().astype(np.float32)
 
     def _cell_waves(self, axis: int) -> Array:

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, signal
 
 from tvrestore.arrays import Array
 
@@ -32,6 +32,12 @@ def is_winding(kernel: Array) -> bool:
     """Tell whether a kernel is a thin path that is far from straight, as only a shake is."""
     least, most = deviations(kernel)
     return least > BENT and 1 / np.square(kernel).sum() < THIN * 4 * math.pi * least * most
+
+
+def likeness(first: Array, second: Array) -> float:
+    """Return the cosine between two kernels, at the shift where it is greatest."""
+    overlap = signal.correlate(first, second, method="fft").max()
+    return float(overlap / np.linalg.norm(first) / np.linalg.norm(second))
 
 
 def framed(kernel: Array, side: int) -> Array:
