@@ -117,6 +117,9 @@ def _is_credible(candidate: Candidate, width: float) -> bool:
         return True
     ripples, score = candidate.marks.ripples, candidate.score
     is_slight = candidate.origin != "gaussian" and deviation(candidate.kernel) < SLIGHT
+    has_ghosts = candidate.marks.edges < FEWER_EDGES and ripples < SOME_RIPPLES
+    if has_ghosts and score < PROVEN_SCORE and candidate.trace and not is_slight:
+        return True
     if width < SHARP_WIDTH and (candidate.origin == "gaussian" or candidate.kernel.max() > PEAK):
         return False
     if ripples < PROVEN_RIPPLES and score < PROVEN_SCORE:
@@ -125,7 +128,6 @@ def _is_credible(candidate: Candidate, width: float) -> bool:
     if is_slight or has_rays or score > SOME_SCORE:
         return False
     if ripples < SOME_RIPPLES:
-        has_ghosts = candidate.marks.edges < FEWER_EDGES and score < PROVEN_SCORE
-        return width > DOUBTFUL_WIDTH or has_ghosts
+        return width > DOUBTFUL_WIDTH
     is_clear = candidate.origin not in ("disc", "motion") and score < PROVEN_SCORE
     return width > SOFT_WIDTH or (is_clear and width > DOUBTFUL_WIDTH)
