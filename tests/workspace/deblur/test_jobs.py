@@ -143,3 +143,12 @@ def test_a_sharp_picture_is_left_alone():
     kernel = resolve_kernel(KernelChoice("auto"), picture)
     assert kernel.sharp
     assert_array_equal(jobs.restore_picture(picture, kernel, Settings()).pixels, picture.pixels)
+
+
+def test_a_sharp_picture_is_left_alone_beside_an_empty_margin_or_a_transparent_part():
+    pixels, edge = data.camera()[:256, 128:384] / 255, np.indices((256, 256))[1] < 3
+    kernel = resolve_kernel(KernelChoice("auto"), Picture(pixels))
+    for picture in (Picture(pixels * ~edge, gaps=edge), Picture(pixels, alpha=1.0 * ~edge)):
+        assert_array_equal(jobs.restore_picture(picture, kernel, Settings()).pixels, picture.pixels)
+    filled = jobs.restore_picture(Picture(pixels * ~edge), kernel, Settings(kappa=None), edge)
+    assert filled.pixels[edge].mean() > 0.3

@@ -14,7 +14,7 @@ from tvrestore.errors import Cancelled
 from tvrestore.io.images import Picture
 from tvrestore.workspace.deblur.automatic import resolved
 from tvrestore.workspace.deblur.kernels import Kernel
-from tvrestore.workspace.deblur.masks import check_size, unobserved
+from tvrestore.workspace.deblur.masks import check_size, has_pixels_to_fill, unobserved
 from tvrestore.workspace.deblur.regions import is_large
 from tvrestore.workspace.deblur.settings import Settings
 
@@ -136,7 +136,7 @@ def restore_picture(
 
     pixels, kappa = picture.pixels, settings.kappa
     if kappa is None and settings.noise is None:
-        if kernel.sharp and unobserved(picture, mask) is None and np.isfinite(pixels).all():
+        if kernel.sharp and not has_pixels_to_fill(picture, mask):
             return Restored(pixels[region or ()], None)
         is_plain = resolved(picture, replace(settings, blur=kernel.blur)).scene == "plain"
         if pixels.size <= _PATH_SAMPLES and (is_plain or with_path):

@@ -27,6 +27,15 @@ def unobserved(picture: Picture, mask: Array | None = None) -> Array | None:
     return mask if mask is not None and mask.any() else None
 
 
+def has_pixels_to_fill(picture: Picture, mask: Array | None) -> bool:
+    """Tell whether any is masked or has no value. Margins and transparent ones stay as they are."""
+    check_size(picture, mask)
+    unknown, kept = ~np.isfinite(np.atleast_3d(picture.pixels)).all(axis=2), unobserved(picture)
+    if kept is not None:
+        unknown &= ~kept
+    return bool(unknown.any() or (mask is not None and mask.any()))
+
+
 def either(first: Array | None, second: Array | None) -> Array | None:
     """Return the pixels that are in one mask or the other."""
     return second if first is None else first if second is None else first | second
