@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from functools import cached_property, partial
+from itertools import chain
 
 from tvrestore.imaging.psf.blind.candidates import Candidate
 from tvrestore.imaging.psf.blind.choice import PROVEN_SCORE, SOME_RIPPLES
@@ -21,6 +22,7 @@ from tvrestore.imaging.psf.blind.shake import (
     cleaned,
     draft,
     polished,
+    regrown,
     retraced,
 )
 from tvrestore.imaging.psf.blind.spectrum import Spectrum
@@ -36,6 +38,7 @@ LINEAR, HALF_LINEAR = 2.0, 1.5
 TONES = LINEAR, 1.0  # Of the drafts on a ground.
 SETTLED = -0.9  # A first draft with this score is right, and no other is made.
 ON_GROUND = 0.4  # Of the longest shake. On a coarser copy, a line of print passes for the blur.
+LONG = 30  # Pixels. A longer draft may have lost its tail.
 SAME_PATH = 0.85  # The cosine between two drafts.
 FEW_LIGHTS = 0.002  # Of the pixels. Fewer do not mislead a draft.
 LEAST_INTRICACY = 0.2  # A plainer shape may as well be the light's own.
@@ -94,14 +97,15 @@ class Search:
                 drafts = [self._marked(plain)]
             with thread_pool() as pool:
                 drafts = _without_twins(_ranked([*drafts, *pool.map(self._marked, others)]))
-        best = next(candidate for candidate in drafts if candidate.origin == "edges")
-        assert best.trace is not None
-        starts = [cleaned(best.trace)]
-        if best.trace.scene.has_ground:  # Its path is a little thick, which the edges may mend.
+        starts = [cleaned(_best_of_edges(drafts))]
+        if starts[0].scene.has_ground:  # Its path is a little thick, which the edges may mend.
             starts.append(replace(starts[0], scene=self._scene))
         with thread_pool() as pool:
-            finals = [it for pair in pool.map(self._polished, starts) for it in pair]
-        return _ranked([*finals, *drafts])
+            drafts = _ranked([*chain(*pool.map(self._polished, starts)), *drafts])
+        trace = cleaned(_best_of_edges(drafts))
+        if len(trace.enlarged()) > LONG:
+            drafts += self._polished(cleaned(regrown(trace, self._limit, self._progress.show)))
+        return _ranked(drafts)
 
     def _polished(self, start: Trace) -> list[Candidate]:
         """Return a draft refined, with and without its haze."""
@@ -210,6 +214,10 @@ class Search:
     def _spectra(self) -> list[Spectrum]:
         scenes = (self._unlit, self._scene.toned(LINEAR))
         return [Spectrum(scene.window(SPECTRUM_SIDE)) for scene in scenes]
+
+
+def _best_of_edges(ranked: list[Candidate]) -> Trace:
+    return next(it.trace for it in ranked if it.trace and it.origin == "edges")
 
 
 def _without_twins(drafts: list[Candidate]) -> list[Candidate]:

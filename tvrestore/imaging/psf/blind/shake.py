@@ -20,6 +20,7 @@ COARSEST_SCENE = 48  # In fewer pixels a kernel takes the shape of the scene its
 COARSEST_KERNEL = 5
 DRAFT_KERNEL, FINEST_KERNEL = 65, 101  # A larger one is found at this size and enlarged.
 ROOM = 7  # Pixels by which a kernel may grow on each side at each level.
+REGROWN_KERNEL, WIDE_ROOM = 25, 12  # The side and the room with which a long kernel starts again.
 ROUNDS, POLISH_ROUNDS = 4, 8  # Alternations at each level.
 STEPS, POLISH_STEPS = 28, 60  # Of each fit of the kernel.
 POLISH_PRICE = 2 / 3  # Of a draft's last. With these three, Levin's captures gain 0.4 dB.
@@ -66,10 +67,29 @@ def draft(scene: Evidence, limit: int, show: Show, ridge: float = RIDGE) -> Trac
     shortest = min(scene.pixels.shape)
     shrink = min(limit / COARSEST_KERNEL, shortest / COARSEST_SCENE)
     levels = max(math.ceil(math.log(shrink, ZOOM)), 0)
-    weights = np.geomspace(*_weights(scene), (levels + 1) * ROUNDS).reshape(-1, ROUNDS).tolist()
-    trace = Trace(scene, np.ones((1, 1)), ZOOM**-levels)
-    for level, prices in zip(range(levels, -1, -1), weights, strict=True):
-        room = ROOM if level < levels else COARSEST_KERNEL - 1
+    rooms = [COARSEST_KERNEL - 1] + [ROOM] * levels
+    start = Trace(scene, np.ones((1, 1)), ZOOM**-levels)
+    return _descended(start, rooms, _weights(scene), limit, show, ridge)
+
+
+def regrown(trace: Trace, limit: int, show: Show) -> Trace:
+    """Take a long kernel back to a coarse copy, with room for a faint tail that it has missed."""
+    levels = max(round(math.log(len(trace.enlarged()) / REGROWN_KERNEL, ZOOM)), 1)
+    first, last = _weights(trace.scene)
+    return _descended(trace, [WIDE_ROOM] * (levels + 1), (min(first, 3 * last), last), limit, show)
+
+
+def _descended(
+    trace: Trace,
+    rooms: list[int],
+    weights: tuple[float, float],
+    limit: int,
+    show: Show,
+    ridge: float = RIDGE,
+) -> Trace:
+    """Work through one level for each of `rooms`, down to the scene's own scale if that fits."""
+    all_prices = np.geomspace(*weights, len(rooms) * ROUNDS).reshape(-1, ROUNDS).tolist()
+    for level, room, prices in zip(reversed(range(len(rooms))), rooms, all_prices, strict=True):
         start = _framed_at(trace, ZOOM**-level, room, limit)
         if len(start.kernel) > DRAFT_KERNEL:
             break
