@@ -1,6 +1,7 @@
 """The choice among marked blurs, or of none, and how sure it is."""
 
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -47,7 +48,7 @@ def choose(candidates: list[Candidate], width: float) -> Choice:
     """Choose among blurs for a scene whose steepest edges have this width, or NaN for no edges."""
     ranked = sorted(candidates, key=lambda candidate: candidate.score)
     credible = [it for it in _contenders(ranked) if _is_credible(it, width)]
-    best = _without_rays(credible) if credible else None
+    best = _simplest(credible) if credible else None
     others = runners_up(best, [candidate for candidate in ranked if candidate.score < 0])
     if best:
         return Choice(best, others, certainty_of(best))
@@ -102,14 +103,16 @@ def _is_denied(streak: Candidate) -> bool:
     return streak.marks.ripples >= (DENIED if deviation(streak.kernel) > GLINT else 0)
 
 
-def _without_rays(ranked: list[Candidate]) -> Candidate:
-    """Return the best blur, or a far shorter free form that is almost as good.
+def _simplest(ranked: list[Candidate]) -> Candidate:
+    """Return the best blur, or a proven disc or far shorter free form that is almost as good.
 
     The long lines of buildings and of print draw faint rays out of a kernel, and those ring.
     """
     best = ranked[0]
-    close = (it for it in ranked if it.trace and it.score < best.score + MARGIN)
-    return next((it for it in close if len(it.kernel) < COLLAPSED * len(best.kernel)), best)
+    close = [it for it in ranked if it.score < best.score + MARGIN]
+    discs = (it for it in close if it.origin == "disc" and it.marks.ripples < 2 * PROVEN_RIPPLES)
+    shorter = (it for it in close if it.trace and len(it.kernel) < COLLAPSED * len(best.kernel))
+    return next(chain(discs, shorter), best)
 
 
 def _is_credible(candidate: Candidate, width: float) -> bool:

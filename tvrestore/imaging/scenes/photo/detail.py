@@ -13,9 +13,11 @@ from tvrestore.imaging.scenes.photo.wiener import add_estimates
 from tvrestore.operators.convolution import Grid
 from tvrestore.threads import thread_pool
 
-# Set on Set12 and on textured photos; see benchmarks/photos.py. A third pass adds nothing.
-_PASSES = ((100, 2.5), (60, 1.7))  # The damping of the inverse, and the weight of the noise.
-_GROUP, _REACH, _STRIDE = 32, 10, 5
+# Set on Set12; see benchmarks/photos.py. A pass has the damping of the inverse, the weight of the
+# noise, and a multiple of its own change that it goes. The first goes beyond its estimate, since
+# the pilot is too flat and the second can only keep what varies in it. A third adds under 0.1 dB.
+_PASSES = ((100, 4.0, 2.0), (220, 1.7, 1.0))
+_GROUP, _REACH, _STRIDE = 24, 10, 5
 _LEAST_NOISE = 1e-4  # Of the range. Below it, single precision cannot hold the inverse.
 # Rows of groups that are one job. A band is higher than a group, so every second shares no pixel.
 _BAND = 8
@@ -48,13 +50,14 @@ def natural_detail(
     power, misfit = np.abs(spectrum) ** 2, np.zeros(grid.shape, Single)
     down, across = (np.subtract.outer(each, each) for each in np.divmod(np.arange(SIDE**2), SIDE))
     there, back = partial(fft.rfft2, workers=-1), partial(fft.irfft2, s=grid.shape, workers=-1)
-    for damping, caution in _PASSES:
+    for damping, caution, step in _PASSES:
         blurred = back(there(x) * spectrum)
         misfit[grid.frame] = (plane - blurred[grid.frame]) * observed
         inverse = 1 / (power + Single(damping * noise**2))
         noisy = x + back(there(misfit) * spectrum.conj() * inverse)
         covariance = back(Single(caution * noise**2) * power * inverse**2)
-        x[near] = _estimate(x[near], noisy[near], bands, covariance[down, across], pulse)
+        estimate = _estimate(x[near], noisy[near], bands, covariance[down, across], pulse)
+        x[near] += Single(step) * (estimate - x[near])
     return x[grid.frame]
 
 

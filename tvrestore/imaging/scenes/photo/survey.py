@@ -12,11 +12,12 @@ from tvrestore.imaging.scenes.photo.robust import Model
 from tvrestore.imaging.task import Task
 
 # Set on the photos of benchmarks/photos.py. A strength is a kappa over the kernel's norm.
-_WHITE_NOISE = 0.3  # The strength for white noise of deviation 1.
+_WHITE_NOISE = 0.42  # The strength for white noise of deviation 1.
 _SMOOTHED_NOISE = 2.0  # The same for what the coarser grain has beyond that,
 _KERNEL_ERRORS = 0.9  # and for the mismatch.
-_MILD = 0.12  # A kernel of a greater norm amplifies those two less.
-_WHITE = 0.25  # Up to this `inexact`, the noise is white enough to be removed from calm places.
+_MILD = 0.16  # A kernel of a greater norm amplifies those two less.
+_WHITE = 0.2  # Up to this `inexact`, the noise is white enough to be removed from calm places.
+_NOT_NOISE = 0.2  # What the finish adds to the first of these, where the model is inexact.
 _DRIFT = 0.5
 _OUTLIER = 0.015
 _CLIPPED = 250 / 255  # JPEG's ripples leave a clipped area a few levels below white.
@@ -76,7 +77,7 @@ class Survey:
 
     def noise_for(self, weight: float) -> float:
         """Return the white noise that the finish assumes in a plane with this weight of TV."""
-        return weight / self.gain / (_WHITE_NOISE * (1 + self.inexact))
+        return weight / self.gain / (_WHITE_NOISE + _NOT_NOISE * self.inexact)
 
 
 def _with_spared(task: Task) -> Capture:
