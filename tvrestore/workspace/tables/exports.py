@@ -84,12 +84,19 @@ def _interval_lines(
             # To a thousandth of the interval or the value. More would only suggest precision.
             size = min(abs(value) or math.inf, high - low if high > low else abs(value) / 100)
             decimals = 3 - math.floor(math.log10(size)) if 0 < size < math.inf else 15
-            numbers: WrittenLine = [
-                round(each, max(decimals, 0)) if each == each else "" for each in (value, low, high)
-            ]
+            ends = (value, 0), (low, -1), (high, 1)
+            numbers: WrittenLine = [_rounded(*each, max(decimals, 0)) for each in ends]
             if text:
                 numbers[0] = text.words[int(value)]
             yield [str(table.row_labels[row]), label, *numbers, WEAK if is_weak else ""]
+
+
+def _rounded(number: float, outwards: int, decimals: int) -> float | str:
+    """Round, but never against the sign of `outwards`: many cells may lie on a column's bound."""
+    near = round(number, decimals)
+    if (near - number) * outwards < 0:
+        near = round(near + outwards * 10.0**-decimals, decimals)
+    return near if near == near else ""
 
 
 def export_factors(
