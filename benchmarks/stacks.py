@@ -12,13 +12,12 @@ from pathlib import Path
 
 import numpy as np
 import tifffile
-from scipy import fft
 
 from benchmarks.microscopy import WATER, psnr
 from benchmarks.report import table
 from benchmarks.scaling import measure
 from tvrestore import read_kernel
-from tvrestore.imaging.photon.splitting import PeriodicBlur
+from tvrestore.imaging.photon.periodic import PeriodicBlur
 from tvrestore.imaging.psf.optics.specimen import filaments
 
 DEPTH, PERIOD = 100, 135  # The period must be a length that the FFT takes as it is.
@@ -35,7 +34,7 @@ def pattern():
     blur = PeriodicBlur(read_kernel(f"{WATER},planes=199"), shape, (DEPTH, 0, 0), (1, 1, 1))
     grid = np.zeros(blur.shape, np.float32)
     grid[blur.frame] = specimen
-    light = fft.irfftn(blur.spectrum * fft.rfftn(grid), blur.shape).clip(0)
+    light = blur.onto_frame(grid).clip(0)
     scale = 150 / light.max()
     truth = np.roll(grid, [-span.start for span in blur.frame], (0, 1, 2))
     return rng.poisson(scale * light[:DEPTH] + 5).astype(np.uint16), scale * truth[:DEPTH] + 5

@@ -109,7 +109,9 @@ def test_listed_intervals_hold_the_cells_that_lie_on_a_bound_with_many_decimals(
     truth = rng.normal(size=(300, 4)) + rng.normal(size=(300, 1))
     truth[:, 0] = truth[:, 0].clip(-0.123412341234, 0.567856785678 - 0.00004)
     hidden = rng.random(truth.shape) < 0.2
-    np.savetxt("in.csv", np.where(hidden, np.nan, truth), delimiter=",", header="a,b,c,d", comments="")
+    np.savetxt(
+        "in.csv", np.where(hidden, np.nan, truth), delimiter=",", header="a,b,c,d", comments=""
+    )
     complete("in.csv", "out.csv", "--intervals", "list.csv")
     ends = [(c["low_90"], c["high_90"]) for c in lines("list.csv") if c["column"] == "a"]
     (low, high), values = np.array(ends, float).T, truth[hidden[:, 0], 0]

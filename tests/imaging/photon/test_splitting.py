@@ -5,7 +5,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import ndimage, optimize
 
-from tvrestore.imaging.photon.splitting import PeriodicBlur, PoissonSplitting
+from tvrestore.imaging.photon.periodic import PeriodicBlur
+from tvrestore.imaging.photon.splitting import PoissonSplitting
+from tvrestore.threads import alone, shared_among
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -38,3 +40,44 @@ def test_it_finds_the_minimum_that_sequential_quadratic_programming_finds(seed):
         options={"maxiter": 1000, "ftol": 1e-11},
     )
     assert_allclose(method.estimate(), theirs.x[:size], atol=0.05)
+
+
+@pytest.mark.parametrize("frame", [(7, 13, 30), (1, 20, 9), (33, 17)], ids=str)
+def test_the_blur_of_a_grid_is_its_periodic_convolution(frame):
+    rng = np.random.default_rng(frame)
+    kernel = rng.random((3, 5, 4)[-len(frame) :])
+    blur = PeriodicBlur(kernel, frame, [5] * len(frame), [1.0] * len(frame))
+    point = rng.normal(size=blur.shape).astype(np.float32)
+    direct = ndimage.convolve(point, kernel, mode="wrap")[blur.frame]
+    assert_allclose(blur.onto_frame(point), direct, atol=1e-4)
+
+
+def test_a_step_solves_its_equation():
+    rng, frame, spacing = np.random.default_rng(0), (5, 6, 14), [2.5, 1.0, 1.2]
+    kernel = rng.random((3, 3, 5)) / 20
+    blur = PeriodicBlur(kernel, frame, [4] * 3, spacing)
+    f, g = (rng.normal(size=shape).astype(np.float32) for shape in (frame, blur.shape))
+    blurred, point = np.zeros_like(f), np.zeros_like(g)
+    blur.step((f, g), (blurred, point), (0.3, 2.0, 1.5), (blur.room(), blur.room()), alone)
+
+    def laplacian(x):
+        seconds = (np.roll(x, 1, axis) - 2 * x + np.roll(x, -1, axis) for axis in range(3))
+        return sum(second / step**2 for second, step in zip(seconds, spacing, strict=True))
+
+    move, padded = -point / 1.5, np.zeros(blur.shape)
+    padded[blur.frame] = f
+    seen = ndimage.convolve(move, kernel, mode="wrap")
+    left = ndimage.correlate(seen - padded, kernel, mode="wrap")
+    assert_allclose(left + 0.3 * (2 * move + laplacian(laplacian(move))), 0.3 * g, atol=1e-4)
+    assert_allclose(blurred, -1.5 * seen[blur.frame], atol=1e-5)
+
+
+@pytest.mark.parametrize("threads", [2, 7])
+def test_threads_do_not_change_the_result(threads):
+    counts = np.random.default_rng(0).poisson(20, (6, 20, 24)).astype(float)
+    blur = PeriodicBlur(np.ones((3, 3, 3)) / 27, counts.shape, [4] * 3, [2.0, 1, 1])
+    one, many = (PoissonSplitting(blur, counts, counts, 2, 20) for _ in range(2))
+    list(islice(one.steps(0.1, lambda: None), 10))
+    with shared_among(threads) as share:
+        list(islice(many.steps(0.1, lambda: None, share), 10))
+    assert_allclose(many.estimate(), one.estimate(), atol=1e-3)

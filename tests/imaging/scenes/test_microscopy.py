@@ -56,6 +56,12 @@ def test_the_suggestion_is_near_the_best_and_far_above_richardson_lucy(stack):
     assert len(set(figures)) == 25 and np.isfinite(path.objectives).all()
 
 
+def test_one_result_is_the_middle_one_of_25(stack):
+    path = tvrestore.deblur(stack[0], KERNEL, scene="microscopy", kappa=0.01)
+    one = tvrestore.restore(stack[0], KERNEL, scene="microscopy", kappa=path.kappas[12])
+    assert_allclose(one, path.images[12], atol=1e-3 * one.max())
+
+
 @pytest.mark.parametrize("radius", [1, 4])
 def test_the_sum_over_an_object_is_kept(radius):
     z, y, x = np.ogrid[-10:10, -20:20, -20:20]

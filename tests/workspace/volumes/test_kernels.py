@@ -120,3 +120,10 @@ def test_a_project_keeps_each_channel_s_kernel_without_its_file(tmp_path):
     assert [each.kappa for each in project.settings.channels] == [0.1, 0.2]
     for kept, made in zip(channel_kernels(project.picture, project.settings), kernels, strict=True):
         assert_allclose(kept.values, made.values, atol=1e-9)
+
+
+def test_a_kernel_with_depth_is_centred_on_request():
+    aside = np.roll(np.pad(blob(1, 1, 1), 3), (2, -3, 1), (0, 1, 2))
+    choice = KernelChoice("blob", aside, KernelEdits(centre=True))
+    centred = channel_kernel(cells(Optics()), 0, choice).values
+    assert np.unravel_index(centred.argmax(), centred.shape) == tuple(n // 2 for n in centred.shape)

@@ -45,20 +45,20 @@ class FreeBlur:
 
     def apply(self, unknown: Array) -> Array:
         """Return the frame that `unknown` casts."""
-        spectrum = padded_spectrum(unknown, self._periods)
+        spectrum = _padded_spectrum(unknown, self._periods)
         spectrum *= self._spectrum
-        return cropped_inverse(spectrum, self._periods, self._frame_shape)
+        return _cropped_inverse(spectrum, self._periods, self._frame_shape)
 
     def adjoint(self, frame: Array) -> Array:
         """Return the transpose of `apply`, applied to `frame`."""
-        spectrum = padded_spectrum(frame, self._periods)
+        spectrum = _padded_spectrum(frame, self._periods)
         np.conjugate(spectrum, out=spectrum)  # Twice in place, to keep no second spectrum.
         spectrum *= self._spectrum
         np.conjugate(spectrum, out=spectrum)
-        return cropped_inverse(spectrum, self._periods, self.shape)
+        return _cropped_inverse(spectrum, self._periods, self.shape)
 
 
-def padded_spectrum(values: Array, periods: Sequence[int]) -> Array:
+def _padded_spectrum(values: Array, periods: Sequence[int]) -> Array:
     """Return `rfftn(values, periods)`. One axis at a time skips the lines that are all padding."""
     spectrum = fft.rfft(np.asarray(values, np.float32), periods[-1])
     for axis in reversed(range(values.ndim - 1)):
@@ -66,7 +66,7 @@ def padded_spectrum(values: Array, periods: Sequence[int]) -> Array:
     return spectrum
 
 
-def cropped_inverse(spectrum: Array, periods: Sequence[int], shape: Sequence[int]) -> Array:
+def _cropped_inverse(spectrum: Array, periods: Sequence[int], shape: Sequence[int]) -> Array:
     """Return the corner of `irfftn(spectrum, periods)` with this shape. The spectrum is spoilt."""
     for axis, length in enumerate(shape[:-1]):
         spectrum = fft.ifft(spectrum, axis=axis, overwrite_x=True)

@@ -8,58 +8,26 @@ fine detail at a few percent of the haze, so this takes about an eighth as many 
 """
 
 import copy
-from collections.abc import Iterator, Sequence
-from functools import reduce
+from collections.abc import Iterator
+from itertools import count
 from typing import Self
 
 import numpy as np
-from scipy import fft
 
 from tvrestore.arrays import Array, Region
 from tvrestore.cancelling import Pulse
 from tvrestore.imaging.photon import splitting_loops as loops
-from tvrestore.imaging.photon.convolution import cropped_inverse, padded_spectrum
-from tvrestore.imaging.photon.prior import flat_differences
+from tvrestore.imaging.photon.periodic import PeriodicBlur
+from tvrestore.threads import Share, alone
 
 Single = np.float32
 
 # These set only the speed. Smaller ones sharpen sooner, larger ones settle the sums sooner.
-_FIT_PENALTY = 0.2  # Of the divergence's curvature at a typical count.
+_FIT_PENALTY = 0.12  # Of the divergence's curvature at a typical count.
 _BEND_PENALTY = 0.12  # Of the prior's pull over a typical signal.
-_FLOOR_PENALTY = 4.0  # Of the penalty on bends.
-
-
-class PeriodicBlur:
-    """A kernel on a periodic grid around a frame. What lies in the gap shines into both sides.
-
-    Attributes:
-        shape, frame: the grid, and where the frame lies in it.
-        spectrum: the kernel's, shifted so that the blurred frame starts at the grid's origin.
-        bends: no less than the spectrum of H'H, for differences per unit of `spacing`.
-    """
-
-    def __init__(
-        self, kernel: Array, frame: Sequence[int], gaps: Sequence[int], spacing: Sequence[float]
-    ) -> None:
-        self.shape = tuple(
-            fft.next_fast_len(length + max(gap, 4), real=True)
-            for length, gap in zip(frame, gaps, strict=True)
-        )
-        starts = [(period - length) // 2 for period, length in zip(self.shape, frame, strict=True)]
-        self.frame: Region = tuple(slice(at, at + n) for at, n in zip(starts, frame, strict=True))
-        places = [
-            (np.arange(side) - side // 2 - start) % period
-            for side, start, period in zip(kernel.shape, starts, self.shape, strict=True)
-        ]
-        folded = np.zeros(self.shape, Single)
-        np.add.at(folded, np.ix_(*places), kernel.astype(Single))
-        self.spectrum = fft.rfftn(folded)
-        waves = [
-            (2 * np.sin(np.pi * np.arange(count) / period, dtype=Single) / Single(step)) ** 2
-            for count, period, step in zip(self.spectrum.shape, self.shape, spacing, strict=True)
-        ]
-        self.bends = reduce(np.add.outer, waves) ** 2
-        self.differences = flat_differences(self.shape, spacing, first=0, second=1)
+_PEAK, _LEAST_BEND = 20, 0.4  # A higher peak over that signal is a point, and needs a lower one.
+_FLOOR_PENALTY = 2.0  # Of the penalty on bends.
+_RENEWED = 100  # Steps, after which rounding has parted the blurred frame from the point a little.
 
 
 class PoissonSplitting:
@@ -83,12 +51,16 @@ class PoissonSplitting:
         self._blur, self._counts = blur, np.ascontiguousarray(counts, Single)
         self._floor, self._ceiling, self._signal = Single(floor), Single(ceiling), signal
         self._fit_penalty = _FIT_PENALTY / (signal + floor)
+        peak = max(float(start.max()) - floor, signal)
+        self._bend_penalty = _BEND_PENALTY * float(np.clip(_PEAK * signal / peak, _LEAST_BEND, 1))
         around = [(at.start, n - at.stop) for at, n in zip(blur.frame, blur.shape, strict=True)]
-        self._point = np.pad(np.maximum(start, floor, dtype=Single), around, "edge")
-        self._blurred = self._onto_frame(fft.rfftn(self._point))
+        self._point = np.pad(np.maximum(start, floor, dtype=Single, order="C"), around, "edge")
+        self._blurred = blur.onto_frame(self._point)
         self._fit_dual = np.zeros_like(self._counts)
         self._floor_dual = np.zeros(blur.shape, Single)
         self._bend_duals = np.zeros((len(blur.differences[1]), self._point.size), Single)
+        #: Any value below 2 converges. A large one does so sooner, but swings about the minimum.
+        self.relaxation = Single(1.7)
         #: Those of the prior. The outermost layer, whose differences would wrap, must keep 0.
         self.weights = np.zeros(blur.shape, Single)
         self.weights[(slice(1, -1),) * counts.ndim] = 1
@@ -97,47 +69,52 @@ class PoissonSplitting:
         """Return a twin that goes its own way from here."""
         return copy.deepcopy(self, {id(part): part for part in (self._blur, self._counts)})
 
-    def steps(self, kappa: float, pulse: Pulse) -> Iterator[None]:
+    def steps(self, kappa: float, pulse: Pulse, share: Share = alone) -> Iterator[None]:
         """Take a step towards the minimum for this kappa each time that one is asked for.
 
         The penalty on bends follows kappa, and so do the multipliers that are stored over it.
         """
         blur, fit = self._blur, self._fit_penalty
-        bend = _BEND_PENALTY * kappa / (self._signal * (self._signal + float(self._floor)) ** 0.5)
-        while True:
-            pulse()
-            fit_pull = loops.pull_of_counts(
-                self._blurred.ravel(),
-                self._fit_dual.ravel(),
-                self._counts.ravel(),
-                Single(1 / fit),
-                self._ceiling,
-            )
-            pull = loops.pull_of_floor(
-                self._point.ravel(), self._floor_dual.ravel(), self._floor, Single(_FLOOR_PENALTY)
-            )
+        bend = (
+            self._bend_penalty * kappa / (self._signal * (self._signal + float(self._floor)) ** 0.5)
+        )
+        pulls = fit_pull, pull = np.empty_like(self._counts), np.empty_like(self._point)
+        rooms, radius = (blur.room(), blur.room()), Single(kappa / bend)
+        point, reach = self._point.ravel(), int(blur.differences[0][-1])
+
+        def pull_of_counts(first: int, last: int) -> None:
+            arrays = self._blurred, self._fit_dual, self._counts, fit_pull
+            parts = (each.ravel()[first:last] for each in arrays)
+            loops.pull_of_counts(*parts, Single(1 / fit), self._ceiling, self.relaxation)
+
+        def pull_of_floor(first: int, last: int) -> None:
+            parts = (each.ravel()[first:last] for each in (point, self._floor_dual, pull))
+            loops.pull_of_floor(*parts, self._floor, Single(_FLOOR_PENALTY), self.relaxation)
+
+        def add_pull_of_bends(first: int, last: int) -> None:
+            arrays = point, self._bend_duals, self.weights.ravel(), pull.ravel()
             loops.add_pull_of_bends(
-                self._point.ravel(),
-                self._bend_duals,
-                self.weights.ravel(),
-                pull,
-                *blur.differences,
-                Single(kappa / bend),
+                *arrays, first, last, *blur.differences, radius, self.relaxation
             )
-            move = fft.rfftn(pull.reshape(blur.shape))
-            del pull
-            blurred_move = padded_spectrum(fit_pull.reshape(self._counts.shape), blur.shape)
-            loops.solve_move(
-                blurred_move.ravel().view(Single),
-                move.ravel().view(Single),
-                blur.spectrum.ravel().view(Single),
-                blur.bends.ravel(),
-                Single(bend / fit),
-                Single(_FLOOR_PENALTY),
-            )
-            self._blurred -= cropped_inverse(blurred_move, blur.shape, self._counts.shape)
-            self._point -= cropped_inverse(move, blur.shape, blur.shape)
-            del move, blurred_move, fit_pull
+
+        def bends_within(first: int, last: int) -> None:
+            # Neighbouring parts must not add to one voxel at once, so their seams come after.
+            inner = min(first + 2 * reach, last) if first else 0
+            add_pull_of_bends(inner, last)
+            seams.append((first, inner))
+
+        for step in count(1):
+            pulse()
+            if step % _RENEWED == 0:
+                self._blurred = blur.onto_frame(self._point, share)
+            seams: list[tuple[int, int]] = []
+            share(pull_of_counts, fit_pull.size)
+            share(pull_of_floor, pull.size)
+            share(bends_within, pull.size)
+            for seam in sorted(seams):
+                add_pull_of_bends(*seam)
+            weights = bend / fit, _FLOOR_PENALTY, float(self.relaxation)
+            blur.step(pulls, (self._blurred, self._point), weights, rooms, share)
             yield
 
     def estimate(self, region: Region = ()) -> Array:
@@ -148,11 +125,7 @@ class PoissonSplitting:
     def measures(self) -> tuple[float, Array, Array]:
         """Return the estimate's divergence from the counts, its blur, and its Hessian's norm."""
         point = self.estimate()
-        blurred = self._onto_frame(fft.rfftn(point))
+        blurred = self._blur.onto_frame(point)
         misfit = loops.divergence(blurred.ravel(), self._counts.ravel(), self._ceiling)
         bends = loops.bend_norms(point.ravel(), *self._blur.differences)
         return misfit, blurred, bends.reshape(point.shape)
-
-    def _onto_frame(self, spectrum: Array) -> Array:
-        spectrum *= self._blur.spectrum
-        return cropped_inverse(spectrum, self._blur.shape, self._counts.shape)

@@ -12,16 +12,20 @@ from tvrestore.imaging.photon.prior import CHUNK, add_multiple
 
 Single = np.float32
 
-_RELAXATION = Single(1.7)  # Any value below 2 converges.
 _LEAST_LIGHT = 0.01  # In photons. The iterate may dip below 0 before it settles.
 
 
 @compiled
 def pull_of_counts(
-    blurred: Array, dual: Array, counts: Array, give: Single, ceiling: Single
-) -> Array:
+    blurred: Array,
+    dual: Array,
+    counts: Array,
+    pull: Array,
+    give: Single,
+    ceiling: Single,
+    relaxation: Single,
+) -> None:
     """Move the multiplier of the divergence. `give` is the inverse of its penalty."""
-    pull = np.empty_like(dual)
     for i in range(len(dual)):
         state, count = blurred[i] + dual[i], counts[i]
         # The smaller root of (state - d) * (give - d) = give * count, in a form that cannot cancel.
@@ -31,19 +35,18 @@ def pull_of_counts(
         pulls = (count < ceiling) | (count > state)  # False for NaN.
         change = (moved if pulls else Single(0)) - dual[i]
         pull[i] = dual[i] + Single(2) * change
-        dual[i] += _RELAXATION * change
-    return pull
+        dual[i] += relaxation * change
 
 
 @compiled
-def pull_of_floor(point: Array, dual: Array, floor: Single, penalty: Single) -> Array:
+def pull_of_floor(
+    point: Array, dual: Array, pull: Array, floor: Single, penalty: Single, relaxation: Single
+) -> None:
     """Move the multiplier of the lower bound. `penalty` is relative to that on bends."""
-    pull = np.empty_like(dual)
     for i in range(len(dual)):
         change = min(point[i] + dual[i] - floor, Single(0)) - dual[i]
         pull[i] = penalty * (dual[i] + Single(2) * change)
-        dual[i] += _RELAXATION * change
-    return pull
+        dual[i] += relaxation * change
 
 
 @compiled
@@ -59,14 +62,17 @@ def add_pull_of_bends(
     duals: Array,
     weights: Array,
     pull: Array,
+    first: int,
+    last: int,
     offsets: Array,
     taps: Array,
     radius: Single,
+    relaxation: Single,
 ) -> None:
-    """Move the multipliers of the Hessian, which stay in a ball of `radius` times the weight."""
+    """Move a range of the Hessian's multipliers, each in a ball of `radius` times its weight."""
     states, scales = np.empty((len(taps), CHUNK), Single), np.empty(CHUNK, Single)
-    end = len(point) - offsets[-1]
-    for start in range(-offsets[0], end, CHUNK):
+    end = min(len(point) - offsets[-1], last)
+    for start in range(max(-offsets[0], first), end, CHUNK):
         count = min(CHUNK, end - start)
         scales[:] = 1e-30
         for k in range(len(taps)):
@@ -84,27 +90,10 @@ def add_pull_of_bends(
             for i in range(count):
                 change = state[i] * scales[i] - dual[i]
                 state[i] = dual[i] + Single(2) * change
-                dual[i] += _RELAXATION * change
+                dual[i] += relaxation * change
             for j in range(len(offsets)):
                 if taps[k, j] != 0:
                     add_multiple(pull[start + offsets[j] :], taps[k, j], state, count)
-
-
-@compiled
-def solve_move(
-    fit: Array, rest: Array, kernel: Array, bends: Array, ratio: Single, floor: Single
-) -> None:
-    """Turn the spectra of the two pulls into those of the moves of Kx and of x.
-
-    Complex arrays come as pairs of reals. `ratio` is the penalty on bends over that on the fit.
-    """
-    for i in range(len(bends)):
-        kr, ki, fr, fi = kernel[2 * i], kernel[2 * i + 1], fit[2 * i], fit[2 * i + 1]
-        gain = _RELAXATION / (kr * kr + ki * ki + ratio * (floor + bends[i]))
-        xr = gain * (kr * fr + ki * fi + ratio * rest[2 * i])
-        xi = gain * (kr * fi - ki * fr + ratio * rest[2 * i + 1])
-        rest[2 * i], rest[2 * i + 1] = xr, xi
-        fit[2 * i], fit[2 * i + 1] = kr * xr - ki * xi, kr * xi + ki * xr
 
 
 @compiled

@@ -18,7 +18,7 @@ from tvrestore.operators.fourier.strips import forward_down, inverse_down
 from tvrestore.operators.lanes import lined_zeros
 
 
-class _Axis(NamedTuple):
+class Axis(NamedTuple):
     """The stages along one axis, the powers of its root of unity, and where each frequency ends."""
 
     radices: Array
@@ -27,7 +27,8 @@ class _Axis(NamedTuple):
 
 
 @lru_cache(64)
-def _axis(length: int) -> _Axis:
+def axis_of(length: int) -> Axis:
+    """Return the plan of `transform_all` for one length."""
     radices, rest = [], length
     for radix in (4, 2, 3, 5):
         while rest % radix == 0:
@@ -37,7 +38,7 @@ def _axis(length: int) -> _Axis:
         raise ValueError(f"{length} is no product of 2, 3 and 5.")
     angles = 2 * np.pi * np.arange(length) / length
     places = np.arange(length).reshape(radices).T.ravel()  # The digits of each index, reversed.
-    return _Axis(
+    return Axis(
         np.array(radices, np.intp), np.c_[np.cos(angles), np.sin(angles)].astype(Single), places
     )
 
@@ -51,7 +52,7 @@ class PairTransform:
 
     def __init__(self, shape: tuple[int, ...]) -> None:
         self.shape = rows, columns = shape
-        self._axes = _axis(rows), _axis(columns)
+        self._axes = axis_of(rows), axis_of(columns)
         self.blocks, self.width = rows // 16 + 1, columns + -columns % 16
         self._half = (self.width + 16) // 32 * 16
 

@@ -268,10 +268,16 @@ def _edited(
 
 def _edited_volume(values: Array, edits: KernelEdits) -> Array:
     """Do to each plane what `KernelEdits.apply` does to a flat kernel."""
+    from scipy import ndimage
+
     from tvrestore.imaging.psf.beads import measured_kernel
 
     if edits.remove_background:
         values = np.maximum(values - np.median(values), 0)
+    if edits.centre:
+        peak = np.maximum(values - values.max() / 4, 0)
+        shifts = np.rint(ndimage.center_of_mass(peak)).astype(int) - np.array(values.shape) // 2
+        values = np.pad(values, [(max(-2 * shift, 0), max(2 * shift, 0)) for shift in shifts])
     if edits.bin > 1:
         values = measured_kernel(values, (1, 1, 1), (1, edits.bin, edits.bin))[0]
     values = values[:, :: -1 if edits.flip_rows else 1, :: -1 if edits.flip_columns else 1]

@@ -9,15 +9,19 @@ import numpy as np
 
 from tvrestore.arrays import Array
 from tvrestore.cancelling import Pulse
-from tvrestore.imaging.photon.splitting import PeriodicBlur, PoissonSplitting
+from tvrestore.imaging.photon.periodic import PeriodicBlur
+from tvrestore.imaging.photon.splitting import PoissonSplitting
 from tvrestore.imaging.scenes.microscopy.counting import Counting
 from tvrestore.imaging.scenes.microscopy.resolution import gaps, prior_spacing
+from tvrestore.threads import Share, alone
 
-_OCTAVE = 0.5  # The steps for a doubling of kappa, as a part of those for a cold start.
+_OCTAVE = 0.3  # The steps for a doubling of kappa, as a part of those for a cold start.
 _STEPS_PER_WEIGHING = 3
+_HASTY, _CALM = 1.7, 1.0  # The method's relaxation. Under the first, sums swing by a few percent.
+_SETTLING = 0.2  # The part of the steps that takes the second.
 _DIMMEST = 1  # In photons. It bounds the weights where the background is black.
 _STIFFNESSES = np.logspace(-7, 5, 25)
-_SAMPLES = 1 << 16  # Of voxels or of frequencies, which is enough for a mean.
+_SAMPLES = 1 << 16  # Of voxels, which is enough for a mean.
 
 
 class Measures(NamedTuple):
@@ -61,12 +65,16 @@ class ChannelFit:
         twin._method = self._method.fork()
         return twin
 
-    def steps(self, kappa: float, cold_steps: int, pulse: Pulse) -> Iterator[None]:
+    def steps(
+        self, kappa: float, cold_steps: int, pulse: Pulse, share: Share = alone
+    ) -> Iterator[None]:
         """Solve for a kappa, and yield after each step. A kappa near the last one takes fewer."""
-        share = min(1, _OCTAVE * abs(math.log2(kappa / self._kappa)))  # 1 for NaN.
-        self._kappa, steps = kappa, self._method.steps(kappa, pulse)
-        # The steps overshoot by turns, so they come in pairs.
-        for index in range(2 * math.ceil(share * cold_steps / 2 - 0.01)):
+        part = min(1, _OCTAVE * abs(math.log2(kappa / self._kappa)))  # 1 for NaN.
+        self._kappa, steps = kappa, self._method.steps(kappa, pulse, share)
+        count = 2 * math.ceil(part * cold_steps / 2 - 0.01)  # They overshoot by turns.
+        for index in range(count):
+            is_settling = index >= (1 - _SETTLING) * count
+            self._method.relaxation = np.float32(_CALM if is_settling else _HASTY)
             if index % _STEPS_PER_WEIGHING == 0:
                 self._weigh()
             yield next(steps)
@@ -102,9 +110,7 @@ class ChannelFit:
 
     def _traces(self) -> Array:
         """Return the trace for each voxel of the filter with each of the stiffnesses."""
-        spectrum, bends = self._blur.spectrum.ravel(), self._blur.bends.ravel()
-        some = np.random.default_rng(0).integers(bends.size, size=_SAMPLES)
-        power, bends = np.abs(spectrum[some]) ** 2, bends[some]
+        power, bends = self._blur.samples
         stiffnesses = _STIFFNESSES.astype(np.float32)
         return np.array([np.mean(power / (power + each * bends + 1e-20)) for each in stiffnesses])
 

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from typing import Self, cast
 
 import numpy as np
-from scipy import fft
 
 from tvrestore.arrays import Array, Region
 from tvrestore.cancelling import Pulse
@@ -22,6 +21,7 @@ from tvrestore.imaging.scenes.microscopy.haze import background_under_haze, lack
 from tvrestore.imaging.scenes.microscopy.resolution import core_widths, gaps
 from tvrestore.imaging.scenes.scene import Finished, Scene, Solver
 from tvrestore.imaging.task import Task
+from tvrestore.threads import shared_among
 
 # benchmarks/microscopy.py checks these four, on other stacks than they were chosen on.
 _FIRST_KAPPA = {3: 0.75, 2: 0.25}  # Of the kernel's norm, in a volume and in a plane.
@@ -32,8 +32,7 @@ _TRUST = 2  # The weight of the first kappa against that balance.
 _LEAST_KAPPA = 0.25  # Of the first. Below it, the errors of a real kernel show as rings.
 _FILTERED_KAPPA = 2.5  # Of the usual. A filtered picture no longer fits the kernel of its lens.
 _MOST_CLARITY = 200  # A real stack that is clearer than this only lost detail by a larger balance.
-_COLD_STEPS = 24  # At the default tolerance. Twice as many add 0.4 dB on average.
-_FIRST_OF_25 = 2  # Times those. The others go on from it, and would be more settled than it is.
+_COLD_STEPS = 40  # At the default tolerance. Half as many lose about 0.2 dB.
 _STEPS_LIMITS = 2, 400
 _STEPS_PER_DRAFT = 4
 _THREADED_VOXELS = 1 << 18  # A smaller FFT would mostly wait for its threads.
@@ -93,7 +92,7 @@ class _ChannelSolver(Solver):
 
     def begin(self, board: Scoreboard) -> Solution:
         kappa = float(board.kappas[CENTRE])
-        for count, _ in enumerate(self._steps(kappa, _FIRST_OF_25), 1):
+        for count, _ in enumerate(self._steps(kappa), 1):
             if count % _STEPS_PER_DRAFT == 0 and not board.standing.ready[CENTRE]:
                 board.offer(CENTRE, _Fitted(self._picture(), math.inf, 0), ready=False)
         return self._solution(kappa)
@@ -103,9 +102,9 @@ class _ChannelSolver(Solver):
             pass
         return self._solution(kappa)
 
-    def _steps(self, kappa: float, times: int = 1) -> Iterator[object]:
-        runs = (fit.steps(kappa, times * self._cold_steps, self._pulse) for fit in self._fits)
-        with fft.set_workers(self._threads):
+    def _steps(self, kappa: float) -> Iterator[object]:
+        with shared_among(self._threads) as share:
+            runs = (fit.steps(kappa, self._cold_steps, self._pulse, share) for fit in self._fits)
             yield from zip(*runs, strict=True)
 
     def _picture(self) -> Array:
