@@ -121,7 +121,7 @@ def speed():
         kappa = Microscopy(Task.of(counts, kernel, Options(scene="microscopy"))).first_kappa()
         ours = partial(restore, counts, kernel, scene="microscopy", kappa=kappa)
         ours(tolerance=0.5)  # Compiles the loops.
-        runs = [timed(partial(ours, tolerance=0.005 * (40 / n) ** 2)) for n in (2, 4, 8, 40)]
+        runs = [timed(partial(ours, tolerance=0.005 * (40 / n) ** 2)) for n in (4, 8, 40)]
         runs = [(seconds, psnr(picture, truth)) for seconds, picture in runs]
         peers = {
             "RedLionfish": lambda n: red_lionfish(counts, kernel, niter=n, method="cpu"),
