@@ -78,7 +78,8 @@ class Options(Declared):
         False,
         Switch(),
         "Raw frames in colour",
-        "Give a colour camera's raw frame back in colour, and not as a mosaic.",
+        "Give a colour camera's raw frame back in colour, and not as a mosaic. It is then not "
+        "blended with the original, by Amount or by painted strokes.",
         group="scene",
         scenes=("astronomy",),
         finishing=True,

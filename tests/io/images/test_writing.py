@@ -166,17 +166,8 @@ def test_what_is_no_image_for_the_format_is_refused(tmp_path, pixels):
 
 
 @pytest.mark.parametrize("suffix", [".png", ".tif", ".jpg", ".webp", ".bmp", ".npy", ".mat"])
-def test_a_disk_that_fills_in_the_last_bytes_leaves_the_earlier_file(tmp_path, suffix):
-    resource = pytest.importorskip("resource")
+def test_a_disk_that_fills_in_the_last_bytes_leaves_the_earlier_file(
+    tmp_path, suffix, check_full_disk
+):
     file, pixels = tmp_path / f"out{suffix}", np.random.default_rng(0).random((40, 40, 3))
-    write_image(file, pixels)
-    size = file.stat().st_size
-    file.write_bytes(b"earlier")
-    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (size - 5, limits[1]))
-    try:
-        with pytest.raises(InputError, match="cannot be written"):
-            write_image(file, pixels)
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
-    assert [each.read_bytes() for each in tmp_path.iterdir()] == [b"earlier"]
+    check_full_disk(file, lambda: write_image(file, pixels))

@@ -131,20 +131,11 @@ def test_a_cube_keeps_its_header_and_the_order_of_its_axes_and_rows(tmp_path, sh
 
 
 @pytest.mark.parametrize("suffix", [".tif", ".ome.tif"])
-def test_a_disk_that_fills_in_the_last_bytes_leaves_the_earlier_file(tmp_path, suffix):
-    resource = pytest.importorskip("resource")
+def test_a_disk_that_fills_in_the_last_bytes_leaves_the_earlier_file(
+    tmp_path, suffix, check_full_disk
+):
     file, stack = tmp_path / f"a{suffix}", Stack.of(np.ones((1, 50, 50), "u2"))
-    write_stack(file, stack)
-    size = file.stat().st_size
-    file.write_bytes(b"earlier")
-    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (size - 5, limits[1]))
-    try:
-        with pytest.raises(InputError, match="cannot be written"):
-            write_stack(file, stack)
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
-    assert [each.read_bytes() for each in tmp_path.iterdir()] == [b"earlier"]
+    check_full_disk(file, lambda: write_stack(file, stack))
 
 
 def test_a_format_of_flat_pictures_is_refused(tmp_path):

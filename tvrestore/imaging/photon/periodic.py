@@ -65,9 +65,11 @@ class PeriodicBlur:
     def onto_frame(self, point: Array, share: Share = alone) -> Array:
         """Return the frame that a point on the grid casts."""
         spectra, (depth, rows, columns) = self._spectra_of(point, share), self._sides
-        share(
-            lambda *lines: _blur(spectra, *lines, self._spectrum, *self._deep[:2]), spectra.shape[1]
-        )
+
+        def through(first: int, last: int) -> None:
+            _blur(spectra, first, last, self._spectrum, *self._deep[:2])
+
+        share(through, spectra.shape[1])
         frame = np.array(
             [self._fourier.plane_of(each)[:rows, :columns] for each in spectra[:depth]]
         )
@@ -92,6 +94,8 @@ class PeriodicBlur:
         f, frame = (each[0].reshape(self._sides) for each in (pulls, moved))
         g, point = (each[1].reshape(self._grid) for each in (pulls, moved))
 
+        a, b, c = map(Single, weights)
+
         def there(first: int, last: int) -> None:
             padded = np.zeros(self._grid[1:], Single)
             for z in range(first, last):
@@ -103,7 +107,7 @@ class PeriodicBlur:
 
         def through(first: int, last: int) -> None:
             filters = self._spectrum, self._flat_bends, self._deep_bends
-            _solve(fit[:depth], rest, first, last, *filters, *map(Single, weights), *self._deep[:2])
+            _solve(fit[:depth], rest, first, last, *filters, a, b, c, *self._deep[:2])
 
         def back(first: int, last: int) -> None:
             blurred, move = np.empty((2, *self._grid[1:]), Single)

@@ -84,12 +84,16 @@ class PoissonSplitting:
 
         def pull_of_counts(first: int, last: int) -> None:
             arrays = self._blurred, self._fit_dual, self._counts, fit_pull
-            parts = (each.ravel()[first:last] for each in arrays)
-            loops.pull_of_counts(*parts, Single(1 / fit), self._ceiling, self.relaxation)
+            blurred, dual, counts, out = (each.ravel()[first:last] for each in arrays)
+            loops.pull_of_counts(
+                blurred, dual, counts, out, Single(1 / fit), self._ceiling, self.relaxation
+            )
 
         def pull_of_floor(first: int, last: int) -> None:
-            parts = (each.ravel()[first:last] for each in (point, self._floor_dual, pull))
-            loops.pull_of_floor(*parts, self._floor, Single(_FLOOR_PENALTY), self.relaxation)
+            part, dual, out = (each.ravel()[first:last] for each in (point, self._floor_dual, pull))
+            loops.pull_of_floor(
+                part, dual, out, self._floor, Single(_FLOOR_PENALTY), self.relaxation
+            )
 
         def add_pull_of_bends(first: int, last: int) -> None:
             arrays = point, self._bend_duals, self.weights.ravel(), pull.ravel()
