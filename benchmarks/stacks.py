@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import tifffile
+from scipy import fft
 
 from benchmarks.microscopy import WATER, psnr
 from benchmarks.report import table
@@ -34,7 +35,7 @@ def pattern():
     blur = PeriodicBlur(read_kernel(f"{WATER},planes=199"), shape, (DEPTH, 0, 0), (1, 1, 1))
     grid = np.zeros(blur.shape, np.float32)
     grid[blur.frame] = specimen
-    light = blur.onto_frame(grid).clip(0)
+    light = fft.irfftn(fft.rfftn(blur.folded()) * fft.rfftn(grid), blur.shape).clip(0)
     scale = 150 / light.max()
     truth = np.roll(grid, [-span.start for span in blur.frame], (0, 1, 2))
     return rng.poisson(scale * light[:DEPTH] + 5).astype(np.uint16), scale * truth[:DEPTH] + 5

@@ -52,7 +52,7 @@ class PeriodicBlur:
         self._flat_bends = down / Single(steps[1] ** 2) + across / Single(steps[2] ** 2)
         self._deep_bends = np.empty(self._grid[0], Single)
         self._deep_bends[self._deep.places] = _bends(self._grid[0], self._grid[0], steps[0])
-        planes = self._spectra_of(self._folded(), alone)
+        planes = self._spectra_of(self.folded(), alone)
         self._spectrum = lined_zeros(planes.size // 16, 16, Single)
         _gather(planes, 0, planes.shape[1], self._spectrum, *self._deep[:2])
         self._spectrum /= self._grid[0]  # For the way back in depth, which does not divide.
@@ -125,12 +125,12 @@ class PeriodicBlur:
     @cached_property
     def samples(self) -> tuple[Array, Array]:
         """The spectra of K'K and of H'H at some frequencies."""
-        spectrum = fft.rfftn(self._folded())
+        spectrum = fft.rfftn(self.folded())
         waves = map(_bends, spectrum.shape, self.shape, self._spacing)
         some = np.random.default_rng(0).integers(spectrum.size, size=_SAMPLES)
         return np.abs(spectrum.ravel()[some]) ** 2, reduce(np.add.outer, waves).ravel()[some] ** 2
 
-    def _folded(self) -> Array:
+    def folded(self) -> Array:
         """Return the kernel on the grid, shifted so that the blurred frame starts at the origin."""
         places = [
             (np.arange(side) - side // 2 - span.start) % period
