@@ -1,9 +1,7 @@
 """Natural detail: a non-local Wiener estimate, with the result of total variation as its pilot."""
 
-from functools import partial
-
 import numpy as np
-from scipy import fft, ndimage
+from scipy import ndimage
 
 from tvrestore.arrays import Array
 from tvrestore.cancelling import Pulse
@@ -11,6 +9,8 @@ from tvrestore.imaging.scenes.photo import groups
 from tvrestore.imaging.scenes.photo.groups import SIDE, Single
 from tvrestore.imaging.scenes.photo.wiener import add_estimates
 from tvrestore.operators.convolution import Grid
+from tvrestore.operators.fourier import PairTransform
+from tvrestore.operators.fourier.spectra import conjugate_times, powers
 from tvrestore.threads import thread_pool
 
 # Set on Set12; see benchmarks/photos.py. A pass has the damping of the inverse, the weight of the
@@ -38,7 +38,7 @@ def natural_detail(
     """
     grid = Grid.around(plane.shape, kernel.shape, "free")
     spare = [(0, n - length) for n, length in zip(grid.shape, pilot.shape, strict=True)]
-    x = np.pad(pilot.astype(Single), spare, "edge")
+    x = np.pad(np.ascontiguousarray(pilot, Single), spare, "edge")
     # Only the frame is shown, and its patches find enough neighbours within a short reach.
     near = tuple(slice(max(f.start - SIDE, 0), f.stop + SIDE) for f in grid.frame)
     guide = np.ascontiguousarray(x[near])
@@ -46,17 +46,21 @@ def natural_detail(
         return x[grid.frame]
     noise = max(noise, _LEAST_NOISE)
     bands = _similar_patches(guide, pulse)
-    spectrum = grid.spectrum(kernel).astype(np.complex64)
-    power, misfit = np.abs(spectrum) ** 2, np.zeros(grid.shape, Single)
+    fourier, misfit = PairTransform(grid.shape), np.zeros(grid.shape, Single)
+    spectrum = fourier.of_kernel(kernel)
+    power = conjugate_times(spectrum, spectrum, fourier.spectrum())
+    gains = powers(spectrum, fourier.spectrum())
     down, across = (np.subtract.outer(each, each) for each in np.divmod(np.arange(SIDE**2), SIDE))
-    there, back = partial(fft.rfft2, workers=-1), partial(fft.irfft2, s=grid.shape, workers=-1)
+    spectra, planes = (fourier.spectrum(), fourier.spectrum()), (np.empty_like(x), np.empty_like(x))
     for damping, caution, step in _PASSES:
-        blurred = back(there(x) * spectrum)
+        blurred = fourier.blurred(x, spectrum, spectra[0])
         misfit[grid.frame] = (plane - blurred[grid.frame]) * observed
-        inverse = 1 / (power + Single(damping * noise**2))
-        noisy = x + back(there(misfit) * spectrum.conj() * inverse)
-        covariance = back(Single(caution * noise**2) * power * inverse**2)
-        estimate = _estimate(x[near], noisy[near], bands, covariance[down, across], pulse)
+        inverse = 1 / (gains + Single(damping * noise**2))
+        conjugate_times(spectrum * inverse, fourier.of_plane(misfit, spectra[0]), spectra[0])
+        np.multiply(power, Single(caution * noise**2) * inverse**2, out=spectra[1])
+        fourier.inverse(spectra, planes)
+        noisy, covariance = x[near] + planes[0][near], planes[1][down, across]
+        estimate = _estimate(x[near], noisy, bands, covariance, pulse)
         x[near] += Single(step) * (estimate - x[near])
     return x[grid.frame]
 

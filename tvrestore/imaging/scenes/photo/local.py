@@ -1,11 +1,12 @@
 """Measures of a plane around each of its pixels."""
 
 import numpy as np
-from scipy import fft
 
 from tvrestore.arrays import Array
 from tvrestore.imaging.scenes.photo.loops import box_mean
 from tvrestore.operators.convolution import Grid
+from tvrestore.operators.fourier import PairTransform
+from tvrestore.threads import thread_pool
 
 
 def steps(plane: Array) -> Array:
@@ -31,9 +32,16 @@ def filtered(planes: Array, kernel: Array) -> Array:
     """Convolve along the last two axes, mirrored at the edges."""
     grid = Grid.around(planes.shape[-2:], kernel.shape, "free")
     margins = [(f.start, n - f.stop) for f, n in zip(grid.frame, grid.shape, strict=True)]
-    padded = np.pad(planes, [(0, 0)] * (planes.ndim - 2) + margins, "symmetric")
-    spectrum = fft.rfft2(padded, workers=-1) * grid.spectrum(kernel).astype(np.complex64)
-    return fft.irfft2(spectrum, grid.shape, workers=-1)[..., *grid.frame]
+    padded = np.pad(
+        np.ascontiguousarray(planes, np.float32),
+        [(0, 0)] * (planes.ndim - 2) + margins,
+        "symmetric",
+    )
+    fourier, stack = PairTransform(grid.shape), padded.reshape(-1, *grid.shape)
+    spectrum = fourier.of_kernel(kernel)
+    with thread_pool() as pool:
+        results = pool.map(lambda plane: fourier.blurred(plane, spectrum)[grid.frame], stack)
+        return np.reshape(list(results), planes.shape)
 
 
 def ramp(values: Array, start: float, end: float) -> Array:
