@@ -15,7 +15,7 @@ from tvrestore.imaging.task import Task
 _WHITE_NOISE = 0.42  # The strength for white noise of deviation 1.
 _SMOOTHED_NOISE = 2.0  # The same for what the coarser grain has beyond that,
 _KERNEL_ERRORS = 0.9  # and for the mismatch.
-_MILD = 0.16  # A kernel of a greater norm amplifies those two less.
+_SEVERITIES = (0.12, 0.2, 0.3, 1), (1, 0.6, 0.53, 0.16)  # The share of those two, by that norm.
 _WHITE = 0.2  # Up to this `inexact`, the noise is white enough to be removed from calm places.
 _NOT_NOISE = 0.2  # What the finish adds to the first of these, where the model is inexact.
 _DRIFT = 0.5
@@ -56,7 +56,7 @@ class Survey:
         if binning.side > 1:
             pixels = sampled_windows(capture, Binning(1, capture.space))
             finest = measure_grain(pixels, task.blur.kernel, black)
-        white, severity = _WHITE_NOISE * grain.fine, min(_MILD / gain, 1)
+        white, severity = _WHITE_NOISE * grain.fine, float(np.interp(gain, *_SEVERITIES))
         errors = task.mismatch * capture.contrast / capture.scale / len(capture.colours) ** 0.5
         strength = max(
             white + severity * _SMOOTHED_NOISE * (grain.coarse - grain.fine),
