@@ -1,8 +1,9 @@
 """Work on other threads, while the caller's thread reports on it and can stop it."""
 
 import threading
-from collections.abc import Callable
-from concurrent.futures import wait
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, wait
 from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -36,5 +37,32 @@ def watch(work: Callable[[Pulse], Result], report: Callable[[], object]) -> Resu
                 if wait([future], _INTERVAL).done:
                     return future.result()
             raise Cancelled
+        finally:
+            stop.set()
+
+
+def in_turn(
+    jobs: Iterable[Callable[[Pulse], Result]], at_once: int, pulse: Pulse, spare: int = 0
+) -> Iterator[Result]:
+    """Yield the results of jobs in their order. The first failure stops those under way.
+
+    One job, and `spare` more, are ready to start behind a slow one.
+    """
+    stop = threading.Event()
+
+    def own_pulse() -> None:
+        pulse()
+        if stop.is_set():
+            raise Cancelled
+
+    waiting: deque[Future[Result]] = deque()
+    with thread_pool(at_once) as pool:
+        try:
+            for job in jobs:
+                waiting.append(pool.submit(job, own_pulse))
+                if len(waiting) > at_once + spare:
+                    yield waiting.popleft().result()
+            while waiting:
+                yield waiting.popleft().result()
         finally:
             stop.set()

@@ -1,22 +1,21 @@
 """One result at any size, from overlapping tiles that share one scaling and one kappa."""
 
-from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from tvrestore.arrays import Region, bounded, shape_of, whole
-from tvrestore.cancelling import Pulse, watch
+from tvrestore.cancelling import Pulse, in_turn, watch
 from tvrestore.imaging.finishing import mixed_with_original
 from tvrestore.imaging.kappa.search import chosen_kappa
 from tvrestore.imaging.scenes import scene_for
 from tvrestore.imaging.scenes.scene import Finished, Scene
 from tvrestore.imaging.task import Task
 from tvrestore.imaging.tiles import Tile, joined, tiles_of
-from tvrestore.threads import core_count, thread_pool
+from tvrestore.threads import core_count
 
 _TILES_AT_ONCE = 8  # More would add memory faster than speed.
 
@@ -70,11 +69,5 @@ def _finished_tiles(
     """Yield the tiles in order, with few of them waiting behind a slow one."""
     workers = min(core_count(), _TILES_AT_ONCE, len(tiles))
     threads = core_count() // workers
-    waiting: deque[Future[Finished]] = deque()
-    with thread_pool(workers) as pool:
-        for tile in tiles:
-            waiting.append(pool.submit(restore_tile, scene, tile, kappa, pulse, threads))
-            if len(waiting) > 2 * workers:
-                yield waiting.popleft().result()
-        while waiting:
-            yield waiting.popleft().result()
+    jobs = (partial(restore_tile, scene, tile, kappa, threads=threads) for tile in tiles)
+    return in_turn(jobs, workers, pulse, spare=workers)

@@ -1,19 +1,14 @@
 """The blocks of all channels and time points, handed out in turn and joined in that order."""
 
 import math
-import threading
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Future
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache, partial
-from typing import Any, TypeVar
 
-from tvrestore.cancelling import Pulse
-from tvrestore.errors import Cancelled
+from tvrestore.cancelling import Pulse, in_turn
 from tvrestore.imaging.scenes.scene import Finished
 from tvrestore.imaging.tiles import Tile
-from tvrestore.threads import core_count, thread_pool
+from tvrestore.threads import core_count
 from tvrestore.workspace.cluster import Cluster
 from tvrestore.workspace.deblur.kernels import Kernel
 from tvrestore.workspace.deblur.settings import Settings
@@ -22,8 +17,6 @@ from tvrestore.workspace.volumes.kernels import channel_choices, leaves_unchange
 from tvrestore.workspace.volumes.layout import Layout, lay_out, planes_of
 from tvrestore.workspace.volumes.model import ChannelModel, Source, sampled
 from tvrestore.workspace.volumes.results import RestoredChannel
-
-Result = TypeVar("Result")
 
 _LEARNING = 0.1  # The share of the progress that goes to surveying and to choosing kappa.
 _MOST_NOTICES = 3  # Of a channel. Blocks differ in their counts, and would fill pages.
@@ -49,7 +42,7 @@ class Run:
         sizes, limit = self._source.stack.sizes, self._settings.memory_limit
         learning = [partial(self._learn, channel) for channel in range(sizes.channel)]
         models = []
-        for model in _in_turn(learning, sizes.channel if self._cluster else 1, pulse):
+        for model in in_turn(learning, sizes.channel if self._cluster else 1, pulse):
             models.append(model)
             self.progress += _LEARNING / sizes.channel
         layouts = [
@@ -84,7 +77,7 @@ class Run:
             else RestoredChannel(kernel)
             for kernel, model, layout in zip(self._kernels, models, layouts, strict=True)
         ]
-        for (time, channel, tile), done in zip(blocks, _in_turn(jobs, at_once, pulse), strict=True):
+        for (time, channel, tile), done in zip(blocks, in_turn(jobs, at_once, pulse), strict=True):
             self._canvas.add(time, channel, tile, done.picture)
             results[channel] = _with_findings(results[channel], done)
             self.progress += (1 - _LEARNING) / math.prod((*sizes[:2], len(layouts[channel].tiles)))
@@ -122,29 +115,3 @@ class Run:
 def _with_findings(channel: RestoredChannel, done: Finished) -> RestoredChannel:
     notices = tuple(dict.fromkeys((*channel.notices, *done.notices)))[:_MOST_NOTICES]
     return replace(channel, notices=notices, facts=channel.facts or done.facts)
-
-
-def _in_turn(
-    jobs: Iterable[Callable[[Pulse], Result]],
-    at_once: int,
-    pulse: Pulse,
-) -> Iterator[Result]:
-    """Yield the results of jobs in their order. The first failure stops those under way."""
-    stop = threading.Event()
-
-    def own_pulse() -> None:
-        pulse()
-        if stop.is_set():
-            raise Cancelled
-
-    waiting: deque[Future[Any]] = deque()
-    with thread_pool(at_once) as pool:
-        try:
-            for job in jobs:
-                waiting.append(pool.submit(job, own_pulse))
-                if len(waiting) > at_once:  # One more is ready to start, behind a slow one.
-                    yield waiting.popleft().result()
-            while waiting:
-                yield waiting.popleft().result()
-        finally:
-            stop.set()
