@@ -22,6 +22,8 @@ from tvrestore.threads import Share, alone
 
 Single = np.float32
 
+# Relaxations. Any below 2 converges. The first does so sooner, but its sums swing by a few percent.
+HASTY, CALM = Single(1.7), Single(1)
 # These set only the speed. Smaller ones sharpen sooner, larger ones settle the sums sooner.
 _FIT_PENALTY = 0.12  # Of the divergence's curvature at a typical count.
 _BEND_PENALTY = 0.12  # Of the prior's pull over a typical signal.
@@ -59,8 +61,7 @@ class PoissonSplitting:
         self._fit_dual = np.zeros_like(self._counts)
         self._floor_dual = np.zeros(blur.shape, Single)
         self._bend_duals = np.zeros((len(blur.differences[1]), self._point.size), Single)
-        #: Any value below 2 converges. A large one does so sooner, but swings about the minimum.
-        self.relaxation = Single(1.7)
+        self.relaxation = HASTY
         #: Those of the prior. The outermost layer, whose differences would wrap, must keep 0.
         self.weights = np.zeros(blur.shape, Single)
         self.weights[(slice(1, -1),) * counts.ndim] = 1

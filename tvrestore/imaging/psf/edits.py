@@ -53,8 +53,7 @@ class KernelEdits:
             edited = edited - level
             edited[np.abs(edited) <= 3 * noise + 1e-9 * abs(level)] = 0
         if self.centre:
-            shifts = np.rint(light_offset(normalise_kernel(edited))[0]).astype(int)
-            edited = np.pad(edited, [(max(-2 * shift, 0), max(2 * shift, 0)) for shift in shifts])
+            edited = recentred(edited, np.rint(light_offset(normalise_kernel(edited))[0]))
         if self.bin > 1:
             edited = binned(edited, self.bin)
         if self.flip_rows:
@@ -62,6 +61,11 @@ class KernelEdits:
         if self.flip_columns:
             edited = edited[:, ::-1]
         return normalise_kernel(np.rot90(edited, self.quarter_turns))
+
+
+def recentred(values: Array, shifts: Array) -> Array:
+    """Pad a kernel so that the entry at these whole `shifts` from its centre becomes its centre."""
+    return np.pad(values, [(max(-2 * n, 0), max(2 * n, 0)) for n in shifts.astype(int)])
 
 
 def binned(values: Array, factor: float, shift: tuple[float, float] = (0, 0)) -> Array:

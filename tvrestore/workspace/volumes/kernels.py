@@ -9,7 +9,7 @@ import numpy as np
 
 from tvrestore.arrays import Array, frozen
 from tvrestore.errors import InputError
-from tvrestore.imaging.psf.edits import KernelEdits
+from tvrestore.imaging.psf.edits import KernelEdits, recentred
 from tvrestore.imaging.psf.found import Callback
 from tvrestore.imaging.psf.models import kernel_from_spec
 from tvrestore.imaging.psf.normalise import normalise_kernel
@@ -276,8 +276,8 @@ def _edited_volume(values: Array, edits: KernelEdits) -> Array:
         values = np.maximum(values - np.median(values), 0)
     if edits.centre:
         peak = np.maximum(values - values.max() / 4, 0)
-        shifts = np.rint(ndimage.center_of_mass(peak)).astype(int) - np.array(values.shape) // 2
-        values = np.pad(values, [(max(-2 * shift, 0), max(2 * shift, 0)) for shift in shifts])
+        middle = np.array(values.shape) // 2
+        values = recentred(values, np.rint(ndimage.center_of_mass(peak)) - middle)
     if edits.bin > 1:
         values = measured_kernel(values, (1, 1, 1), (1, edits.bin, edits.bin))[0]
     values = values[:, :: -1 if edits.flip_rows else 1, :: -1 if edits.flip_columns else 1]

@@ -7,6 +7,7 @@ from scipy import optimize
 
 from tvrestore.arrays import Array
 from tvrestore.cancelling import Pulse
+from tvrestore.imaging.psf.blind.judge import NO_BLUR
 from tvrestore.imaging.psf.blind.spectrum import Spectrum
 from tvrestore.imaging.psf.models import disc, motion
 
@@ -53,7 +54,7 @@ def fit_motion(spectrum: Spectrum, longest: float, pulse: Pulse) -> tuple[float,
     ]
     guesses = [(misfit(end), end) for end in np.array([*spectrum.echoes(ECHOES), *short])]
     guesses.sort(key=lambda guess: guess[0])
-    bar = PROMISING * spectrum.misfit(np.ones((1, 1)))
+    bar = PROMISING * spectrum.misfit(NO_BLUR)
     ends = [end for left, end in guesses[:POLISHED] if left < bar] or [guesses[0][1]]
     corners = np.array([[0, 0], [0.7, 0], [0, 0.7]])
     fits = [

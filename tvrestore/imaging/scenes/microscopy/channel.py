@@ -10,15 +10,14 @@ import numpy as np
 from tvrestore.arrays import Array
 from tvrestore.cancelling import Pulse
 from tvrestore.imaging.photon.periodic import PeriodicBlur
-from tvrestore.imaging.photon.splitting import PoissonSplitting
+from tvrestore.imaging.photon.splitting import CALM, HASTY, PoissonSplitting
 from tvrestore.imaging.scenes.microscopy.counting import Counting
 from tvrestore.imaging.scenes.microscopy.resolution import gaps, prior_spacing
 from tvrestore.threads import Share, alone
 
 _OCTAVE = 0.3  # The steps for a doubling of kappa, as a part of those for a cold start.
 _STEPS_PER_WEIGHING = 3
-_HASTY, _CALM = 1.7, 1.0  # The method's relaxation. Under the first, sums swing by a few percent.
-_SETTLING = 0.2  # The part of the steps that takes the second.
+_SETTLING = 0.2  # The part of the steps that takes the calm relaxation.
 _DIMMEST = 1  # In photons. It bounds the weights where the background is black.
 _STIFFNESSES = np.logspace(-7, 5, 25)
 _SAMPLES = 1 << 16  # Of voxels, which is enough for a mean.
@@ -74,7 +73,7 @@ class ChannelFit:
         count = 2 * math.ceil(part * cold_steps / 2 - 0.01)  # They overshoot by turns.
         for index in range(count):
             is_settling = index >= (1 - _SETTLING) * count
-            self._method.relaxation = np.float32(_CALM if is_settling else _HASTY)
+            self._method.relaxation = CALM if is_settling else HASTY
             if index % _STEPS_PER_WEIGHING == 0:
                 self._weigh()
             yield next(steps)
