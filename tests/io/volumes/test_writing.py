@@ -73,6 +73,27 @@ def test_an_inverted_table_stays_inverted(tmp_path):
         assert_array_equal(tiff.asarray(), counts)
 
 
+RISING = np.arange(256)
+TABLES = {
+    "orange": ([RISING, RISING // 2, 0 * RISING], False),
+    "grey": ([RISING] * 3, False),
+    "inverted": ([255 - RISING] * 3, True),
+    "red, yellow, white": ([np.clip(3 * RISING - 255 * at, 0, 255) for at in range(3)], True),
+}
+
+
+@pytest.mark.parametrize(("table", "is_lost"), TABLES.values(), ids=TABLES)
+def test_a_table_that_is_more_than_a_colour_is_not_lost_in_silence(tmp_path, table, is_lost):
+    stated = {"axes": "ZCYX", "LUTs": [np.uint8([RISING] * 3), np.uint8(table)]}
+    tifffile.imwrite(tmp_path / "a.tif", COUNTS[0].swapaxes(0, 1), imagej=True, metadata=stated)
+    stack = read_stack(tmp_path / "a.tif")
+    notices = write_stack(tmp_path / "b.ome.tif", stack)
+    assert ["look-up table" in notice for notice in notices] == [True] * is_lost
+    assert not write_stack(tmp_path / "b.tif", stack)
+    with tifffile.TiffFile(tmp_path / "b.tif") as tiff:
+        assert_array_equal(tiff.imagej_metadata["LUTs"][1], table)
+
+
 def test_the_display_range_of_signed_counts_is_shifted_as_imagej_shifts_them(tmp_path):
     counts = np.array([[[[-500, 3000]]], [[[0, 7]]]], "i2")
     write_stack(tmp_path / "a.tif", Stack.of(counts))

@@ -7,19 +7,21 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from tvrestore.arrays import Array
 from tvrestore.io.decoding import quietly
 from tvrestore.io.images.formats.tiff.imagej import colour_map_tag
 from tvrestore.io.images.formats.tiff.stacks import WHITE_IS_ZERO
 from tvrestore.io.volumes.export import StackExport
 from tvrestore.io.volumes.quantities import nanometres, positive, seconds
 from tvrestore.io.volumes.series import Series
-from tvrestore.io.volumes.stack import Channel, Colour, Spacing
+from tvrestore.io.volumes.stack import Channel, Colour, Spacing, Stack
 
 # The entries that still hold when the values are restored: the notes, labels and look-up tables,
 # the origin, and the function that calibrates the values.
 _KEPT = re.compile(r"Info|Labels|LUTs|Properties|mode|fps|[xyz]origin|cf|c\d|vunit")
 _POSITION = re.compile(r"[czt]:\d")  # How the labels start that Bio-Formats gives to planes.
 _MOST_COLOURS = 7  # ImageJ overlays no more channels than this.
+_ROUNDING = 1  # Programs differ by so many levels in how they draw an even table.
 _GREY = np.tile(np.arange(256, dtype=np.uint8), (3, 1))  # The look-up table of a plain picture.
 
 
@@ -70,6 +72,27 @@ def _listed(entry: Any) -> list[Any]:
 def _colour(table: Any) -> Colour | None:
     red, green, blue = (int(level) for level in np.asarray(table).reshape(3, -1)[:, -1])
     return (red, green, blue) if red or green or blue else None
+
+
+def _ramp(colour: Colour | None) -> Array:
+    """Return the look-up table that rises evenly from black to a colour, or else to white."""
+    return np.rint(np.outer(colour or (255,) * 3, np.arange(256) / 255)).astype(np.uint8)
+
+
+def unheld(stack: Stack, format_name: str) -> list[str]:
+    """Return notices of what only ImageJ's own format holds, if the stack came with it."""
+    kept, notices = stack.kept.get("imagej", {}), []
+    if "cf" in kept:
+        notices.append(
+            f"{format_name} cannot hold ImageJ's calibration, so the values are the raw counts."
+        )
+    tables = (np.reshape(table, (3, -1)).astype(int) for table in _listed(kept.get("LUTs")))
+    if any(np.abs(table - _ramp(_colour(table))).max() > _ROUNDING for table in tables):
+        notices.append(
+            f"{format_name} cannot hold a look-up table that is inverted or has several colours. "
+            "The values are unaffected, and a name that ends in .tif alone keeps the table."
+        )
+    return notices
 
 
 def write(stream: BinaryIO, export: StackExport) -> list[str]:
@@ -123,12 +146,8 @@ def _display(export: StackExport) -> dict[str, Any]:
     stack = export.stack
     shift = 2**15 if export.dtype == np.int16 else 0  # ImageJ holds signed samples as unsigned.
     ends = tuple(end + shift for pair in export.ranges for end in pair)
-    ramp = np.arange(256) / 255
     entries: dict[str, Any] = {"min": ends[0], "max": ends[1]}
-    entries["LUTs"] = [
-        np.rint(np.outer(each.colour or (255,) * 3, ramp)).astype(np.uint8)
-        for each in stack.channels
-    ]
+    entries["LUTs"] = [_ramp(each.colour) for each in stack.channels]
     if stack.sizes.channel > 1:
         entries["mode"] = "composite"
         entries["Ranges"] = ends

@@ -7,6 +7,7 @@ from xml.etree.ElementTree import Element, SubElement, fromstring, tostring
 
 from tvrestore.io.decoding import plain
 from tvrestore.io.volumes.export import StackExport
+from tvrestore.io.volumes.formats import imagej
 from tvrestore.io.volumes.quantities import (
     airy_units,
     mode_named,
@@ -100,9 +101,7 @@ def write(stream: BinaryIO, export: StackExport) -> list[str]:
         ome=False,
         software="tvrestore",
     )
-    if "cf" in export.stack.kept.get("imagej", {}):
-        return ["OME-TIFF cannot hold ImageJ's calibration, so the values are the raw counts."]
-    return []
+    return imagej.unheld(export.stack, "OME-TIFF")
 
 
 def _add(parent: Element, name: str, **attributes: Any) -> Element:
