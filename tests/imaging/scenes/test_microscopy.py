@@ -89,6 +89,17 @@ def test_gain_and_offset_are_found(plane, gain, offset, read):
     assert not found.filtered
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_the_few_voxels_at_the_top_do_not_decide_the_gain(seed):
+    y, x = np.ogrid[-32:32, -32:32]
+    light = 50 + 1000 * np.exp(-(x**2 + y**2) / 72)
+    values = 4.0 * np.random.default_rng(seed).poisson(light)
+    observed = light < 850
+    top = np.s_[31:34, 31:34]  # It holds one ripple, which has no noise.
+    values[top], observed[top] = 4 * light[top], True
+    assert learn_counting(values, observed).gain == pytest.approx(4, rel=0.3)
+
+
 def test_the_result_does_not_depend_on_the_units(plane):
     in_counts, in_volts = restored(plane[0]).picture, restored(1e-6 * plane[0] + 0.5).picture
     assert_allclose((in_volts - 0.5) * 1e6, in_counts, atol=0.5)

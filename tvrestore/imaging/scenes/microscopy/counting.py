@@ -146,7 +146,7 @@ def _noise_line(table: Array, span: float) -> tuple[float, float]:
     if counts.sum() < 4 * _BINS:
         return least_gain, 0.0
     terms = np.stack([np.maximum(heights, 0) / span, np.ones(len(heights))], axis=1)
-    expected = variances
+    expected = np.maximum.accumulate(variances)  # A bin of a few ripples may be calm by chance.
     for _ in range(3):  # Weights from a bin's own variance would favour those that are low.
         weights = np.sqrt(np.minimum(counts, _ENOUGH)) / np.maximum(expected, least_gain**2)
         targets = np.minimum(variances, 2 * expected)  # What lies far above the line is detail.
