@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import tifffile
 from scipy import fft
+from scipy.ndimage import gaussian_filter
 from scipy.signal import fftconvolve
 from skimage.restoration import richardson_lucy
 
@@ -62,6 +63,12 @@ def stacks():
         "filaments, confocal, 50": recorded(filaments(SHAPE, rng), CONFOCAL, 50, 0.5),
     }
     cases["filaments, water, 150"] = recorded(filaments((40, 96, 112), rng), WATER, 150, 4)
+    points = np.zeros(SHAPE)
+    points[tuple(rng.integers(4, np.subtract(SHAPE, 4), (80, 3)).T)] = rng.uniform(0.4, 1, 80)
+    spots = gaussian_filter(points, (0.5, 1, 1))
+    cases["spots, water, 150"] = recorded(spots, WATER, 150, 3)
+    cases["spots, confocal, 100"] = recorded(spots, CONFOCAL, 100, 3)
+    cases["single voxels, water, 150"] = recorded(points, WATER, 150, 3)
     if DATA.exists():
         pollen, corner = tifffile.imread(DATA / "pollen/truth.tif"), np.s_[:, :128, 128:]
         cases["pollen, oil, 200"] = recorded(pollen[corner], OIL, 200, 2)

@@ -56,6 +56,17 @@ def test_the_suggestion_is_near_the_best_and_far_above_richardson_lucy(stack):
     assert len(set(figures)) == 25 and np.isfinite(path.objectives).all()
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_sparse_spots_reach_their_height_in_the_usual_steps(seed):
+    rng, spots = np.random.default_rng(seed), np.zeros((12, 48, 48))
+    spots[tuple(rng.integers(3, (9, 45, 45), (6, 3)).T)] = rng.uniform(0.5, 1, 6)
+    counts, truth = recorded(gaussian_filter(spots, (0.5, 1, 1)), DEEP)
+    kappa = 0.75 * np.linalg.norm(DEEP)
+    usual, long = (restored(counts, DEEP, kappa=kappa, tolerance=t).picture for t in (5e-3, 5e-5))
+    assert usual.max() == pytest.approx(long.max(), rel=0.2)
+    assert psnr(usual, truth) > psnr(long, truth) - 1
+
+
 def test_one_result_is_the_middle_one_of_25(stack):
     path = tvrestore.deblur(stack[0], KERNEL, scene="microscopy", kappa=0.01)
     one = tvrestore.restore(stack[0], KERNEL, scene="microscopy", kappa=path.kappas[12])

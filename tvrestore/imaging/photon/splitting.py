@@ -25,10 +25,14 @@ Single = np.float32
 # Relaxations. Any below 2 converges. The first does so sooner, but its sums swing by a few percent.
 HASTY, CALM = Single(1.7), Single(1)
 # These set only the speed. Smaller ones sharpen sooner, larger ones settle the sums sooner.
-_FIT_PENALTY = 0.12  # Of the divergence's curvature at a typical count.
-_BEND_PENALTY = 0.12  # Of the prior's pull over a typical signal.
-_PEAK, _LEAST_BEND = 20, 0.4  # A higher peak over that signal is a point, and needs a lower one.
+_FIT_PENALTY = 0.2  # Of the divergence's curvature at a typical count.
 _FLOOR_PENALTY = 2.0  # Of the penalty on bends.
+# The penalty on bends is in units of the prior's pull over a typical signal. Bright spots need a
+# hundredth of what a smooth cell needs, so it follows the estimate.
+_LEAST_PENALTY, _MOST_PENALTY = 0.01, 1.0
+_FIRST_PENALTY = 9  # Over the squared ratio of peak to signal.
+_PULL_OVER_BEND = 6
+_CHANGE = 2.5  # The greatest factor at a time. A steeper fall can make the steps diverge.
 _RENEWED = 100  # Steps, after which rounding has parted the blurred frame from the point a little.
 
 
@@ -51,17 +55,20 @@ class PoissonSplitting:
         ceiling: float = np.inf,
     ) -> None:
         self._blur, self._counts = blur, np.ascontiguousarray(counts, Single)
-        self._floor, self._ceiling, self._signal = Single(floor), Single(ceiling), signal
+        self._floor, self._ceiling = Single(floor), Single(ceiling)
+        self._unit = 1 / (signal * float(signal + floor) ** 0.5)
         self._fit_penalty = _FIT_PENALTY / (signal + floor)
         peak = max(float(start.max()) - floor, signal)
-        self._bend_penalty = _BEND_PENALTY * float(np.clip(_PEAK * signal / peak, _LEAST_BEND, 1))
+        self._bend_penalty = float(
+            np.clip(_FIRST_PENALTY * (signal / peak) ** 2, _LEAST_PENALTY, _MOST_PENALTY)
+        )
         around = [(at.start, n - at.stop) for at, n in zip(blur.frame, blur.shape, strict=True)]
         self._point = np.pad(np.maximum(start, floor, dtype=Single, order="C"), around, "edge")
         self._blurred = blur.onto_frame(self._point)
         self._fit_dual = np.zeros_like(self._counts)
         self._floor_dual = np.zeros(blur.shape, Single)
         self._bend_duals = np.zeros((len(blur.differences[1]), self._point.size), Single)
-        self.relaxation = HASTY
+        self._kappa, self.relaxation = 0.0, HASTY
         #: Those of the prior. The outermost layer, whose differences would wrap, must keep 0.
         self.weights = np.zeros(blur.shape, Single)
         self.weights[(slice(1, -1),) * counts.ndim] = 1
@@ -73,14 +80,15 @@ class PoissonSplitting:
     def steps(self, kappa: float, pulse: Pulse, share: Share = alone) -> Iterator[None]:
         """Take a step towards the minimum for this kappa each time that one is asked for.
 
-        The penalty on bends follows kappa, and so do the multipliers that are stored over it.
+        The penalties follow kappa, and so does the pull of the bends. That of the floor mostly
+        answers the counts, so it is kept.
         """
+        if self._kappa:
+            self._floor_dual *= Single(self._kappa / kappa)
+        self._kappa = kappa
         blur, fit = self._blur, self._fit_penalty
-        bend = (
-            self._bend_penalty * kappa / (self._signal * (self._signal + float(self._floor)) ** 0.5)
-        )
         pulls = fit_pull, pull = np.empty_like(self._counts), np.empty_like(self._point)
-        rooms, radius = (blur.room(), blur.room()), Single(kappa / bend)
+        rooms = blur.room(), blur.room()
         point, reach = self._point.ravel(), int(blur.differences[0][-1])
 
         def pull_of_counts(first: int, last: int) -> None:
@@ -98,6 +106,7 @@ class PoissonSplitting:
 
         def add_pull_of_bends(first: int, last: int) -> None:
             arrays = point, self._bend_duals, self.weights.ravel(), pull.ravel()
+            radius = Single(1 / (self._bend_penalty * self._unit))
             loops.add_pull_of_bends(
                 *arrays, first, last, *blur.differences, radius, self.relaxation
             )
@@ -118,9 +127,35 @@ class PoissonSplitting:
             share(bends_within, pull.size)
             for seam in sorted(seams):
                 add_pull_of_bends(*seam)
+            bend = self._bend_penalty * self._unit * kappa
             weights = bend / fit, _FLOOR_PENALTY, float(self.relaxation)
             blur.step(pulls, (self._blurred, self._point), weights, rooms, share)
             yield
+
+    def favour_bright(self) -> None:
+        """Move the penalty towards the ratio of the prior's pull to the bends where they are large.
+
+        Empty space has no bends, so the amount of it does not matter.
+        """
+        point, frame = self.estimate(), self._blur.frame
+        bends = loops.bend_norms(point.ravel(), *self._blur.differences).reshape(point.shape)[frame]
+        cost, squares = (
+            float(np.sum(each * bends, dtype=np.float64)) for each in (self.weights[frame], bends)
+        )
+        if squares > 0:
+            self._move_penalty(_PULL_OVER_BEND * cost / squares / self._unit)
+
+    def favour_dim(self) -> None:
+        """Raise the penalty, so that what is faint settles while the peaks keep their height."""
+        self._move_penalty(_MOST_PENALTY)
+
+    def _move_penalty(self, wanted: float) -> None:
+        old = self._bend_penalty
+        new = min(max(wanted, old / _CHANGE, _LEAST_PENALTY), old * _CHANGE, _MOST_PENALTY)
+        if new != old:
+            self._bend_penalty = new
+            self._bend_duals *= Single(old / new)
+            self._floor_dual *= Single(old / new)
 
     def estimate(self, region: Region = ()) -> Array:
         """Return a region of the grid as it now stands, at or above the floor."""

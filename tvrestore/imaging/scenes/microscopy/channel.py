@@ -17,6 +17,8 @@ from tvrestore.threads import Share, alone
 
 _OCTAVE = 0.3  # The steps for a doubling of kappa, as a part of those for a cold start.
 _STEPS_PER_WEIGHING = 3
+_SHARPENING = 0.7  # The part of the steps whose pace suits the bright structure.
+_LEAST_SHARPENING = 6  # In steps. The few between neighbouring kappas keep to that pace.
 _SETTLING = 0.2  # The part of the steps that takes the calm relaxation.
 _DIMMEST = 1  # In photons. It bounds the weights where the background is black.
 _STIFFNESSES = np.logspace(-7, 5, 25)
@@ -76,6 +78,10 @@ class ChannelFit:
             self._method.relaxation = CALM if is_settling else HASTY
             if index % _STEPS_PER_WEIGHING == 0:
                 self._weigh()
+                if index >= max(_SHARPENING * count, _LEAST_SHARPENING):
+                    self._method.favour_dim()
+                elif index or part < 1:  # At a cold start the bends are those of the noise.
+                    self._method.favour_bright()
             yield next(steps)
 
     def picture(self) -> Array:

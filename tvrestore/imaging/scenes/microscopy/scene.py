@@ -25,9 +25,9 @@ from tvrestore.threads import shared_among
 
 # benchmarks/microscopy.py checks these four, on other stacks than they were chosen on.
 _FIRST_KAPPA = {3: 0.75, 2: 0.25}  # Of the kernel's norm, in a volume and in a plane.
-_BALANCE = 0.25  # For each axis: the prior's cost for a degree of freedom, at a signal of 1.
+_BALANCE = 0.3  # For each axis: the prior's cost for a degree of freedom, at a signal of 1.
 _BALANCE_GROWTH = 0.38  # Its power of the squared ratio of signal to noise.
-_TRUST = 2  # The weight of the first kappa against that balance.
+_TRUST = 1  # The weight of the first kappa against that balance.
 
 _LEAST_KAPPA = 0.25  # Of the first. Below it, the errors of a real kernel show as rings.
 _FILTERED_KAPPA = 2.5  # Of the usual. A filtered picture no longer fits the kernel of its lens.
