@@ -23,7 +23,7 @@ from tvrestore.imaging.scenes.scene import Finished, Scene, Solver
 from tvrestore.imaging.task import Task
 from tvrestore.threads import shared_among
 
-# benchmarks/microscopy.py checks these four, on other stacks than they were chosen on.
+# These four were chosen on made stacks, and benchmarks/microscopy.py checks them.
 _FIRST_KAPPA = {3: 0.75, 2: 0.25}  # Of the kernel's norm, in a volume and in a plane.
 _BALANCE = 0.3  # For each axis: the prior's cost for a degree of freedom, at a signal of 1.
 _BALANCE_GROWTH = 0.38  # Its power of the squared ratio of signal to noise.
