@@ -73,6 +73,13 @@ def test_one_result_is_the_middle_one_of_25(stack):
     assert_allclose(one, path.images[12], atol=1e-3 * one.max())
 
 
+def test_one_result_at_a_large_kappa_is_as_sharp_as_that_of_the_25():
+    counts, truth = recorded(filaments((12, 64, 64), np.random.default_rng(7)), DEEP)
+    path = tvrestore.deblur(counts, DEEP, scene="microscopy")
+    one = tvrestore.restore(counts, DEEP, scene="microscopy", kappa=path.kappas[20])
+    assert psnr(one, truth) == pytest.approx(psnr(path.images[20], truth), abs=0.5)
+
+
 @pytest.mark.parametrize("radius", [1, 4])
 def test_the_sum_over_an_object_is_kept(radius):
     z, y, x = np.ogrid[-10:10, -20:20, -20:20]

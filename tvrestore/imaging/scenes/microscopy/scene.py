@@ -76,6 +76,7 @@ class _ChannelSolver(Solver):
         observed = task.capture.observed[region]
         self._observed = observed
         self._threads = threads if observed.size >= _THREADED_VOXELS else 1
+        self._most_kappa = scene.first_kappa()  # For the first run.
         self._fits, self._balances = [], []
         for index, counting in enumerate(scene.calibration):
             values, counting = counting.for_part(task.capture.colours[index][region], observed)
@@ -103,9 +104,13 @@ class _ChannelSolver(Solver):
         return self._solution(kappa)
 
     def _steps(self, kappa: float) -> Iterator[object]:
+        """Reach a large kappa by way of the usual one, under which peaks grow far sooner."""
+        way = (self._most_kappa, kappa) if kappa > self._most_kappa else (kappa,)
+        self._most_kappa = math.inf
         with shared_among(self._threads) as share:
-            runs = (fit.steps(kappa, self._cold_steps, self._pulse, share) for fit in self._fits)
-            yield from zip(*runs, strict=True)
+            for each in way:
+                runs = (fit.steps(each, self._cold_steps, self._pulse, share) for fit in self._fits)
+                yield from zip(*runs, strict=True)
 
     def _picture(self) -> Array:
         channels = np.array([fit.picture() for fit in self._fits], self._capture.result_type)
