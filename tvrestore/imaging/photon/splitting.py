@@ -137,8 +137,8 @@ class PoissonSplitting:
 
         Empty space has no bends, so the amount of it does not matter.
         """
-        point, frame = self.estimate(), self._blur.frame
-        bends = loops.bend_norms(point.ravel(), *self._blur.differences).reshape(point.shape)[frame]
+        frame = self._blur.frame
+        bends = self._bends(self.estimate())[frame]
         cost, squares = (
             float(np.sum(each * bends, dtype=np.float64)) for each in (self.weights[frame], bends)
         )
@@ -167,5 +167,7 @@ class PoissonSplitting:
         point = self.estimate()
         blurred = self._blur.onto_frame(point)
         misfit = loops.divergence(blurred.ravel(), self._counts.ravel(), self._ceiling)
-        bends = loops.bend_norms(point.ravel(), *self._blur.differences)
-        return misfit, blurred, bends.reshape(point.shape)
+        return misfit, blurred, self._bends(point)
+
+    def _bends(self, point: Array) -> Array:
+        return loops.bend_norms(point.ravel(), *self._blur.differences).reshape(point.shape)

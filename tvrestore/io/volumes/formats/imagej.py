@@ -22,7 +22,6 @@ _KEPT = re.compile(r"Info|Labels|LUTs|Properties|mode|fps|[xyz]origin|cf|c\d|vun
 _POSITION = re.compile(r"[czt]:\d")  # How the labels start that Bio-Formats gives to planes.
 _MOST_COLOURS = 7  # ImageJ overlays no more channels than this.
 _ROUNDING = 1  # Programs differ by so many levels in how they draw an even table.
-_GREY = np.tile(np.arange(256, dtype=np.uint8), (3, 1))  # The look-up table of a plain picture.
 
 
 def describe(series: Series, stated: dict[str, Any], page: Any) -> Series:
@@ -48,7 +47,7 @@ def describe(series: Series, stated: dict[str, Any], page: Any) -> Series:
     if not tables and page.colormap is not None and page.colormap.shape == (3, 256):
         kept["LUTs"] = tables = [(page.colormap >> 8).astype(np.uint8)]
     elif not tables and count == 1 and page.photometric == WHITE_IS_ZERO:
-        kept["LUTs"] = tables = [255 - _GREY]
+        kept["LUTs"] = tables = [255 - _ramp()]
     channels = []
     for at in range(count):
         names = set(labels[at::count])  # A label is a channel's name if all its planes have it.
@@ -74,7 +73,7 @@ def _colour(table: Any) -> Colour | None:
     return (red, green, blue) if red or green or blue else None
 
 
-def _ramp(colour: Colour | None) -> Array:
+def _ramp(colour: Colour | None = None) -> Array:
     """Return the look-up table that rises evenly from black to a colour, or else to white."""
     return np.rint(np.outer(colour or (255,) * 3, np.arange(256) / 255)).astype(np.uint8)
 
@@ -120,7 +119,7 @@ def write(stream: BinaryIO, export: StackExport) -> list[str]:
         metadata["finterval"] = stack.interval
     # ImageJ reads "LUTs" only where there are several channels.
     tables = _listed(metadata.get("LUTs"))[:1] if channels == 1 else []
-    tags = [colour_map_tag(table) for table in tables if not np.array_equal(table, _GREY)]
+    tags = [colour_map_tag(table) for table in tables if not np.array_equal(table, _ramp())]
     with quietly():  # tifffile warns that beyond 4 GB only the first page is described.
         tifffile.imwrite(
             stream,
