@@ -46,3 +46,11 @@ def compiled(function: Function) -> Function:
     with suppress(RuntimeError, OSError):  # Neither folder can be written.
         loop._cache = _OptionalCache(function)
     return cast(Function, loop)
+
+
+def inlined(function: Function) -> Function:
+    """Write `function` out wherever a compiled loop calls it, so that the loop can be vectorised.
+
+    The cache watches only the caller's file, so keep both in one.
+    """
+    return cast(Function, numba.njit(inline="always", error_model="numpy")(function))

@@ -11,7 +11,7 @@ from tvrestore.imaging.options import Options
 from tvrestore.imaging.psf.models import gaussian, kernel_from_spec
 from tvrestore.imaging.psf.optics.specimen import filaments
 from tvrestore.imaging.restoring import restore_once
-from tvrestore.imaging.scenes.microscopy import Microscopy
+from tvrestore.imaging.scenes.microscopy import Microscopy, channel
 from tvrestore.imaging.scenes.microscopy.counting import learn_counting
 from tvrestore.imaging.task import Task
 
@@ -65,6 +65,41 @@ def test_sparse_spots_reach_their_height_in_the_usual_steps(seed):
     usual, long = (restored(counts, DEEP, kappa=kappa, tolerance=t).picture for t in (5e-3, 5e-5))
     assert usual.max() == pytest.approx(long.max(), rel=0.2)
     assert psnr(usual, truth) > psnr(long, truth) - 1
+
+
+def test_steering_restores_threads_better(monkeypatch):
+    counts, truth = recorded(filaments((12, 64, 64), np.random.default_rng(8)), DEEP)
+    steered = restored(counts, DEEP).picture
+    monkeypatch.setattr(channel, "_STEPS_PER_STEERING", 10**6)
+    assert psnr(steered, truth) > psnr(restored(counts, DEEP).picture, truth) + 0.3
+
+
+def glow(seed):
+    field = gaussian_filter(np.random.default_rng(seed).normal(size=(120, 120)), 12)
+    counts, truth = recorded(np.exp(0.4 * field / field.std()), SPOT, 60, seed=seed)
+    return counts[10:-10, 10:-10], truth[10:-10, 10:-10]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_noise_on_a_smooth_glow_is_not_drawn_out_into_threads(seed, monkeypatch):
+    counts, truth = glow(seed)
+
+    def threadiness():
+        slopes = np.gradient(restored(counts, kappa=0.25 * np.linalg.norm(SPOT)).picture - truth)
+        (a, b), (_, c) = ([gaussian_filter(u * v, 2) for v in slopes] for u in slopes)
+        return np.hypot(a - c, 2 * b).sum() / (a + c).sum()
+
+    steered = threadiness()
+    monkeypatch.setattr(channel, "_STEPS_PER_STEERING", 10**6)
+    assert steered < threadiness() + 0.03
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_smooth_glow_is_suggested_a_kappa_that_calms_it(seed):
+    counts, truth = glow(seed)
+    path = tvrestore.deblur(counts, SPOT, scene="microscopy")
+    figures = np.array([psnr(image, truth) for image in path.images])
+    assert figures[path.suggested] > figures.max() - 1.5
 
 
 def test_one_result_is_the_middle_one_of_25(stack):

@@ -12,7 +12,7 @@ from scipy import fft
 
 from tvrestore.arrays import Array, Region
 from tvrestore.compiled import compiled
-from tvrestore.imaging.photon.prior import flat_differences
+from tvrestore.imaging.photon.bends import hessian
 from tvrestore.operators.fourier import PairTransform, axis_of
 from tvrestore.operators.fourier.butterflies import transform_all
 from tvrestore.operators.fourier.lines import conjugate, power, product
@@ -30,7 +30,7 @@ class PeriodicBlur:
 
     Attributes:
         shape, frame: the grid, and where the frame lies in it.
-        differences: the Hessian H on the flattened grid, per unit of `spacing`.
+        hessian: H on the flattened grid, per unit of `spacing`.
     """
 
     def __init__(
@@ -42,8 +42,8 @@ class PeriodicBlur:
         )
         starts = [(period - length) // 2 for period, length in zip(self.shape, frame, strict=True)]
         self.frame: Region = tuple(slice(at, at + n) for at, n in zip(starts, frame, strict=True))
-        self.differences = flat_differences(self.shape, spacing, first=0, second=1)
-        self._kernel, self._spacing = kernel, spacing
+        self.hessian = hessian(self.shape, spacing)
+        self._kernel, self.spacing = kernel, spacing
         self._grid, self._sides, steps = (
             (1, 1, *each)[-3:] for each in (self.shape, frame, spacing)
         )
@@ -126,7 +126,7 @@ class PeriodicBlur:
     def samples(self) -> tuple[Array, Array]:
         """The spectra of K'K and of H'H at some frequencies."""
         spectrum = fft.rfftn(self.folded())
-        waves = map(_bends, spectrum.shape, self.shape, self._spacing)
+        waves = map(_bends, spectrum.shape, self.shape, self.spacing)
         some = np.random.default_rng(0).integers(spectrum.size, size=_SAMPLES)
         return np.abs(spectrum.ravel()[some]) ** 2, reduce(np.add.outer, waves).ravel()[some] ** 2
 

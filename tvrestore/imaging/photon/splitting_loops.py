@@ -1,14 +1,13 @@
-"""All that lies between the FFTs of `splitting.py`, on flattened arrays.
+"""The multipliers of the counts and of the floor in `splitting.py`, on flattened arrays.
 
-Each multiplier is stored over its penalty. It moves to its proximal point, and its pull on x is
-taken twice as far along that move.
+Each multiplier, like those of `bends.py`, is stored over its penalty. It moves to its proximal
+point, and its pull on x is taken twice as far along that move.
 """
 
 import numpy as np
 
 from tvrestore.arrays import Array
 from tvrestore.compiled import compiled
-from tvrestore.imaging.photon.prior import CHUNK, add_multiple
 
 Single = np.float32
 
@@ -47,70 +46,6 @@ def pull_of_floor(
         change = min(point[i] + dual[i] - floor, Single(0)) - dual[i]
         pull[i] = penalty * (dual[i] + Single(2) * change)
         dual[i] += relaxation * change
-
-
-@compiled
-def _add_difference(row: Array, point: Array, at: int, offsets: Array, taps: Array, n: int) -> None:
-    for j in range(len(offsets)):
-        if taps[j] != 0:
-            add_multiple(row, taps[j], point[at + offsets[j] :], n)
-
-
-@compiled
-def add_pull_of_bends(
-    point: Array,
-    duals: Array,
-    weights: Array,
-    pull: Array,
-    first: int,
-    last: int,
-    offsets: Array,
-    taps: Array,
-    radius: Single,
-    relaxation: Single,
-) -> None:
-    """Move a range of the Hessian's multipliers, each in a ball of `radius` times its weight."""
-    states, scales = np.empty((len(taps), CHUNK), Single), np.empty(CHUNK, Single)
-    end = min(len(point) - offsets[-1], last)
-    for start in range(max(-offsets[0], first), end, CHUNK):
-        count = min(CHUNK, end - start)
-        scales[:] = 1e-30
-        for k in range(len(taps)):
-            state, dual = states[k], duals[k, start:]
-            for i in range(count):
-                state[i] = dual[i]
-            _add_difference(state, point, start, offsets, taps[k], count)
-            for i in range(count):
-                scales[i] += state[i] * state[i]
-        weight = weights[start:]
-        for i in range(count):
-            scales[i] = min(radius * weight[i] / np.sqrt(scales[i]), Single(1))
-        for k in range(len(taps)):
-            state, dual = states[k], duals[k, start:]
-            for i in range(count):
-                change = state[i] * scales[i] - dual[i]
-                state[i] = dual[i] + Single(2) * change
-                dual[i] += relaxation * change
-            for j in range(len(offsets)):
-                if taps[k, j] != 0:
-                    add_multiple(pull[start + offsets[j] :], taps[k, j], state, count)
-
-
-@compiled
-def bend_norms(point: Array, offsets: Array, taps: Array) -> Array:
-    """Return the norm of the differences at each entry, and 0 where they would leave the array."""
-    norms, row = np.zeros_like(point), np.empty(CHUNK, Single)
-    end = len(point) - offsets[-1]
-    for start in range(-offsets[0], end, CHUNK):
-        count, norm = min(CHUNK, end - start), norms[start:]
-        for k in range(len(taps)):
-            row[:] = 0
-            _add_difference(row, point, start, offsets, taps[k], count)
-            for i in range(count):
-                norm[i] += row[i] * row[i]
-        for i in range(count):
-            norm[i] = np.sqrt(norm[i])
-    return norms
 
 
 @compiled

@@ -17,6 +17,11 @@ from tvrestore.threads import Share, alone
 
 _OCTAVE = 0.3  # The steps for a doubling of kappa, as a part of those for a cold start.
 _STEPS_PER_WEIGHING = 3
+_STEPS_PER_STEERING = 12
+# Slopes that noise could make must not steer, or it would be drawn out into false threads. They
+# grow as kappa falls, and as the kernel spreads the light.
+_CALM = 0.015
+_BEYOND = 0.25  # Of the weights, around the frame. More would push its light into the frame.
 _SHARPENING = 0.7  # The part of the steps whose pace suits the bright structure.
 _LEAST_SHARPENING = 6  # In steps. The few between neighbouring kappas keep to that pace.
 _SETTLING = 0.2  # The part of the steps that takes the calm relaxation.
@@ -38,7 +43,8 @@ class ChannelFit:
     """The fit of one channel.
 
     Each bend counts in proportion to 1 / sqrt(light) at its place, as the noise does. So bright
-    structure keeps its peaks and the dark around it is calm. The weights follow the estimate.
+    structure keeps its peaks and the dark around it is calm. A bend along a thread or a wall counts
+    more than one across it. The weights and the directions follow the estimate.
     """
 
     def __init__(
@@ -50,10 +56,11 @@ class ChannelFit:
         counting: Counting,
     ) -> None:
         """`values` has no gaps: those that are not `observed` hold a guess."""
-        self._counting, self._kappa = counting, math.nan
+        self._counting, self._kappa, self._taken = counting, math.nan, 0
         start = np.maximum(counting.photons(values), 0, dtype=np.float32)
         counts = start if observed.all() else np.where(observed, start, np.nan)
         self._floor, ceiling = counting.photons(np.array([counting.background, counting.ceiling]))
+        self._calm = _CALM * float(np.linalg.norm(kernel))
         spacing = prior_spacing(kernel, spacing)
         self._blur = PeriodicBlur(kernel, values.shape, gaps(kernel), spacing)
         self._method = PoissonSplitting(
@@ -76,12 +83,15 @@ class ChannelFit:
         for index in range(count):
             is_settling = index >= (1 - _SETTLING) * count
             self._method.relaxation = CALM if is_settling else HASTY
+            self._taken += 1
+            if self._taken % _STEPS_PER_STEERING == 0:
+                self._method.steer(self._calm / kappa**2, share)
             if index % _STEPS_PER_WEIGHING == 0:
                 self._weigh()
                 if index >= max(_SHARPENING * count, _LEAST_SHARPENING):
                     self._method.favour_dim()
                 elif index or part < 1:  # At a cold start the bends are those of the noise.
-                    self._method.favour_bright()
+                    self._method.favour_bright(share)
             yield next(steps)
 
     def picture(self) -> Array:
@@ -127,4 +137,5 @@ class ChannelFit:
         light = light[..., :-2, :] + light[..., 1:-1, :] + light[..., 2:, :]
         light = light[..., :-2] + light[..., 1:-1] + light[..., 2:]
         light += 9 * _DIMMEST
-        np.divide(3, np.sqrt(light, out=light), out=self._method.weights[inner])
+        np.divide(3 * _BEYOND, np.sqrt(light, out=light), out=self._method.weights[inner])
+        self._method.weights[self._blur.frame] /= _BEYOND

@@ -25,19 +25,19 @@ from tvrestore.threads import shared_among
 
 # These four were chosen on made stacks, and benchmarks/microscopy.py checks them.
 _FIRST_KAPPA = {3: 0.75, 2: 0.25}  # Of the kernel's norm, in a volume and in a plane.
-_BALANCE = 0.3  # For each axis: the prior's cost for a degree of freedom, at a signal of 1.
-_BALANCE_GROWTH = 0.38  # Its power of the squared ratio of signal to noise.
-_TRUST = 1  # The weight of the first kappa against that balance.
+_BALANCE = {3: 1.89, 2: 0.87}  # The prior's cost for a degree of freedom, at a signal of 1.
+_BALANCE_GROWTH = 0.22  # Its power of the squared ratio of signal to noise.
+_TRUST = 0.32  # The weight of the first kappa against that balance.
 
 _LEAST_KAPPA = 0.25  # Of the first. Below it, the errors of a real kernel show as rings.
 _FILTERED_KAPPA = 2.5  # Of the usual. A filtered picture no longer fits the kernel of its lens.
-_MOST_CLARITY = 200  # A real stack that is clearer than this only lost detail by a larger balance.
+_MOST_CLARITY = 120  # A real stack that is clearer than this only lost detail by a larger balance.
 _COLD_STEPS = 40  # At the default tolerance. Half as many lose about 0.2 dB.
 _STEPS_LIMITS = 2, 400
 _STEPS_PER_DRAFT = 4
 _THREADED_VOXELS = 1 << 18  # A smaller FFT would mostly wait for its threads.
 _MARGIN = 8  # In widths of the kernel's core.
-_TILE_GRID = 12e6  # In voxels, with margins and gaps. It takes about 0.8 GB.
+_TILE_GRID = 12e6  # In voxels, with margins and gaps. It takes about 1.1 GB.
 _TRIAL_SIDES = 48, 96, 96
 _FILTERED = (
     "The picture does not have the noise of raw counts: it seems to be smoothed, enlarged or "
@@ -82,9 +82,8 @@ class _ChannelSolver(Solver):
             values, counting = counting.for_part(task.capture.colours[index][region], observed)
             kernel = _left_to_remove(blur.of_channel(index), counting)
             self._fits.append(ChannelFit(values, observed, kernel, task.spacing, counting))
-            self._balances.append(
-                _BALANCE * observed.ndim * min(counting.clarity, _MOST_CLARITY) ** _BALANCE_GROWTH
-            )
+            growth = min(counting.clarity, _MOST_CLARITY) ** _BALANCE_GROWTH
+            self._balances.append(_BALANCE[observed.ndim] * growth)
 
     def fork(self) -> Self:
         twin = copy.copy(self)
@@ -130,16 +129,16 @@ class _ChannelSolver(Solver):
 
 
 class Microscopy(Scene[tuple[Region, UniformBlur]]):
-    """The Poisson divergence and the weighted norm of the Hessian, above the background.
+    """The Poisson divergence and the weighted, steered norm of the Hessian, above the background.
 
     Attributes:
         calibration: how each channel counts photons. A block of a larger whole is given that of
             the whole.
     """
 
-    working_bytes = 130
+    working_bytes = 180
     #: For one kappa, for each voxel of a region and the gaps around it.
-    solving_bytes = 90
+    solving_bytes = 115
 
     def __init__(self, task: Task) -> None:
         super().__init__(task)
@@ -207,12 +206,13 @@ class Microscopy(Scene[tuple[Region, UniformBlur]]):
         The evidence for a kappa peaks where the cost is in proportion to the fit's degrees of
         freedom (MacKay, 1992). Unlike cross-validation this needs no residual, whose haze settles
         last and matters least. Kappa is in units of the noise, so the best one seldom lies far off.
+        Both terms rise with kappa, and the suggestion is where they cancel.
         """
         cost = sum(solution.score for solution in solutions)
         freedom = sum(solution.freedom for solution in solutions)
         imbalance = math.log(cost / freedom) if cost > 0 and freedom > 0 else 0.0
         unusual = math.log(cast(_Fitted, solutions[0]).kappa / self.first_kappa())
-        return imbalance**2 + _TRUST * unusual**2
+        return (imbalance + _TRUST * unusual) ** 2
 
     def margins(self) -> tuple[int, ...]:
         """Return the margins. They need not span the haze, which the gap around a tile explains."""
