@@ -33,6 +33,7 @@ DEEP = "widefield:na=1.3,wavelength=520,immersion=1.515,sample=1.4,depth=8000,xy
 WATER = "widefield:na=1.2,wavelength=520,immersion=1.33,xy=100,z=250"
 CONFOCAL = "confocal:na=1.4,wavelength=600,immersion=1.515,xy=70,z=180"
 SHAPE = 32, 128, 128
+BEYOND = 4, 8, 8  # The voxels around the frame that a free Richardson-Lucy solves for.
 STOPS = 5, 10, 20, 40, 80, 160, 320, 640
 PATIENCE = 8  # In seconds. A library that has taken so long is not asked for more iterations.
 TIMED = "filaments, oil, 100 photons", "pollen, oil, 200"
@@ -78,8 +79,7 @@ def stacks():
 
 
 def richardson_lucy_at_best(counts, truth, kernel, background):
-    """Yield its best PSNR, told the background: on a periodic frame, and with darkness around."""
-    dark = FreeBlur(kernel, counts.shape, [0, 0, 0])
+    """Yield its best PSNR, told the background, under a periodic, a dark and a free boundary."""
     folded = np.zeros(counts.shape, np.float32)
     sides = zip(kernel.shape, counts.shape, strict=True)
     np.add.at(folded, np.ix_(*((np.arange(k) - k // 2) % n for k, n in sides)), kernel)
@@ -88,11 +88,15 @@ def richardson_lucy_at_best(counts, truth, kernel, background):
         lambda x, s=each: fft.irfftn(s * fft.rfftn(x), x.shape)
         for each in (spectrum, spectrum.conj())
     ]
-    for apply, adjoint in (periodic, (dark.apply, dark.adjoint)):
-        point, seen, figures = np.full_like(counts, counts.mean()), adjoint(counts * 0 + 1), []
+    blurs = FreeBlur(kernel, counts.shape, (0, 0, 0)), FreeBlur(kernel, counts.shape, BEYOND)
+    for apply, adjoint in (periodic, *((blur.apply, blur.adjoint) for blur in blurs)):
+        seen, figures = adjoint(counts * 0 + 1).clip(1e-4), []
+        point = np.full_like(seen, counts.mean())
+        starts = np.subtract(point.shape, counts.shape) // 2
+        frame = tuple(map(slice, starts, starts + counts.shape))
         while len(figures) < 1000 and (len(figures) < 10 or figures[-1] > figures[-6]):
-            point *= adjoint(counts / (apply(point) + background)) / seen
-            figures.append(psnr(point + background, truth))
+            point *= adjoint(counts / (apply(point) + background)).clip(0) / seen
+            figures.append(psnr(point[frame] + background, truth))
         yield max(figures)
 
 
@@ -101,11 +105,15 @@ def quality():
         counts, truth, kernel, _ = case
         path = deblur(counts, kernel, scene="microscopy")
         figures = [psnr(image, truth) for image in path.images]
-        ours, theirs = figures[path.suggested], max(richardson_lucy_at_best(*case))
-        return name, psnr(counts, truth), theirs, ours, ours - theirs, max(figures) - ours
+        ours, theirs = figures[path.suggested], list(richardson_lucy_at_best(*case))
+        return name, psnr(counts, truth), *theirs, ours, ours - max(theirs), max(figures) - ours
 
-    header = "stack", "input", "Richardson-Lucy", "suggested", "gain", "below the best"
-    table("PSNR in dB", header, (row(*each) for each in stacks().items()))
+    header = "stack", "input", "periodic", "dark", "free", "suggested", "gain", "below the best"
+    table(
+        "PSNR in dB, beside Richardson-Lucy under three boundaries",
+        header,
+        (row(*each) for each in stacks().items()),
+    )
 
 
 def best_stop(run, truth):
