@@ -82,12 +82,13 @@ TABLES = {
 }
 
 
+@pytest.mark.parametrize("suffix", [".ome.tif", ".npy", ".mat", ".fits"])
 @pytest.mark.parametrize(("table", "is_lost"), TABLES.values(), ids=TABLES)
-def test_a_table_that_is_more_than_a_colour_is_not_lost_in_silence(tmp_path, table, is_lost):
+def test_a_table_of_more_than_a_colour_is_not_lost_in_silence(tmp_path, table, is_lost, suffix):
     stated = {"axes": "ZCYX", "LUTs": [np.uint8([RISING] * 3), np.uint8(table)]}
     tifffile.imwrite(tmp_path / "a.tif", COUNTS[0].swapaxes(0, 1), imagej=True, metadata=stated)
     stack = read_stack(tmp_path / "a.tif")
-    notices = write_stack(tmp_path / "b.ome.tif", stack)
+    notices = write_stack(tmp_path / f"b{suffix}", stack)
     assert ["look-up table" in notice for notice in notices] == [True] * is_lost
     assert not write_stack(tmp_path / "b.tif", stack)
     with tifffile.TiffFile(tmp_path / "b.tif") as tiff:

@@ -104,6 +104,8 @@ def write_stack(
         notices += target.write(without_descriptor(stream), export)
         for stack in (values, like):  # Windows cannot replace a file that is open.
             stack.close()
+    if target.write is not imagej.write:
+        notices += imagej.unheld(like, target.name)
     return tuple(notices)
 
 

@@ -7,7 +7,6 @@ from xml.etree.ElementTree import Element, SubElement, fromstring, tostring
 
 from tvrestore.io.decoding import plain
 from tvrestore.io.volumes.export import StackExport
-from tvrestore.io.volumes.formats import imagej
 from tvrestore.io.volumes.quantities import (
     airy_units,
     mode_named,
@@ -101,7 +100,7 @@ def write(stream: BinaryIO, export: StackExport) -> list[str]:
         ome=False,
         software="tvrestore",
     )
-    return imagej.unheld(export.stack, "OME-TIFF")
+    return []
 
 
 def _add(parent: Element, name: str, **attributes: Any) -> Element:
