@@ -56,11 +56,23 @@ def test_the_suggestion_is_near_the_best_and_far_above_richardson_lucy(stack):
     assert len(set(figures)) == 25 and np.isfinite(path.objectives).all()
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_sparse_spots_reach_their_height_in_the_usual_steps(seed):
+def sparse_spots(seed):
     rng, spots = np.random.default_rng(seed), np.zeros((12, 48, 48))
     spots[tuple(rng.integers(3, (9, 45, 45), (6, 3)).T)] = rng.uniform(0.5, 1, 6)
-    counts, truth = recorded(gaussian_filter(spots, (0.5, 1, 1)), DEEP)
+    return recorded(gaussian_filter(spots, (0.5, 1, 1)), DEEP)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_suggestion_for_sparse_spots_is_no_worse_than_the_usual_kappa(seed):
+    counts, truth = sparse_spots(seed)
+    path = tvrestore.deblur(counts, DEEP, scene="microscopy")
+    figures = np.array([psnr(image, truth) for image in path.images])
+    assert figures[path.suggested] >= figures[12]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_sparse_spots_reach_their_height_in_the_usual_steps(seed):
+    counts, truth = sparse_spots(seed)
     kappa = 0.75 * np.linalg.norm(DEEP)
     usual, long = (restored(counts, DEEP, kappa=kappa, tolerance=t).picture for t in (5e-3, 5e-5))
     assert usual.max() == pytest.approx(long.max(), rel=0.2)
@@ -100,6 +112,7 @@ def test_a_smooth_glow_is_suggested_a_kappa_that_calms_it(seed):
     path = tvrestore.deblur(counts, SPOT, scene="microscopy")
     figures = np.array([psnr(image, truth) for image in path.images])
     assert figures[path.suggested] > figures.max() - 1.5
+    assert psnr(restored(counts).picture, truth) > figures.max() - 1.5
 
 
 def test_one_result_is_the_middle_one_of_25(stack):

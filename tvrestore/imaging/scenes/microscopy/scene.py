@@ -23,11 +23,13 @@ from tvrestore.imaging.scenes.scene import Finished, Scene, Solver
 from tvrestore.imaging.task import Task
 from tvrestore.threads import shared_among
 
-# These four were chosen on made stacks, and benchmarks/microscopy.py checks them.
+# These were chosen on made stacks, and benchmarks/microscopy.py checks them.
 _FIRST_KAPPA = {3: 0.75, 2: 0.25}  # Of the kernel's norm, in a volume and in a plane.
 _BALANCE = {3: 1.89, 2: 0.87}  # The prior's cost for a degree of freedom, at a signal of 1.
 _BALANCE_GROWTH = 0.22  # Its power of the squared ratio of signal to noise.
-_TRUST = 0.32  # The weight of the first kappa against that balance.
+# The weight of the first kappa against that balance, above it and below it. Below it the balance
+# is no sure guide: it may fall as kappa rises, on sparse spots and where mostly noise is fitted.
+_TRUST_ABOVE, _TRUST_BELOW = 0.25, 2.5
 
 _LEAST_KAPPA = 0.25  # Of the first. Below it, the errors of a real kernel show as rings.
 _FILTERED_KAPPA = 2.5  # Of the usual. A filtered picture no longer fits the kernel of its lens.
@@ -212,7 +214,7 @@ class Microscopy(Scene[tuple[Region, UniformBlur]]):
         freedom = sum(solution.freedom for solution in solutions)
         imbalance = math.log(cost / freedom) if cost > 0 and freedom > 0 else 0.0
         unusual = math.log(cast(_Fitted, solutions[0]).kappa / self.first_kappa())
-        return (imbalance + _TRUST * unusual) ** 2
+        return (imbalance + unusual * (_TRUST_ABOVE if unusual > 0 else _TRUST_BELOW)) ** 2
 
     def margins(self) -> tuple[int, ...]:
         """Return the margins. They need not span the haze, which the gap around a tile explains."""
