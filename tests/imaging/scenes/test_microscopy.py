@@ -56,15 +56,16 @@ def test_the_suggestion_is_near_the_best_and_far_above_richardson_lucy(stack):
     assert len(set(figures)) == 25 and np.isfinite(path.objectives).all()
 
 
-def sparse_spots(seed):
-    rng, spots = np.random.default_rng(seed), np.zeros((12, 48, 48))
-    spots[tuple(rng.integers(3, (9, 45, 45), (6, 3)).T)] = rng.uniform(0.5, 1, 6)
+def sparse_spots(seed, shape=(12, 48, 48), count=6):
+    rng, spots = np.random.default_rng(seed), np.zeros(shape)
+    heights = rng.uniform(0.5, 1, count)
+    spots[tuple(rng.integers(3, np.subtract(shape, 3), (count, 3)).T)] = heights
     return recorded(gaussian_filter(spots, (0.5, 1, 1)), DEEP)
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_the_suggestion_for_sparse_spots_is_no_worse_than_the_usual_kappa(seed):
-    counts, truth = sparse_spots(seed)
+    counts, truth = sparse_spots(seed, (20, 64, 64), 10)
     path = tvrestore.deblur(counts, DEEP, scene="microscopy")
     figures = np.array([psnr(image, truth) for image in path.images])
     assert figures[path.suggested] >= figures[12]
