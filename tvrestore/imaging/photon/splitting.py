@@ -174,12 +174,12 @@ class PoissonSplitting:
         values = self._point[region] + self._floor_dual[region]
         return np.maximum(values, self._floor, out=values)
 
-    def measures(self) -> tuple[float, Array, Array]:
+    def measures(self, share: Share = alone) -> tuple[float, Array, Array]:
         """Return the estimate's divergence from the counts, its blur, and its Hessian's norm."""
         point = self.estimate()
-        blurred = self._blur.onto_frame(point)
+        blurred = self._blur.onto_frame(point, share)
         misfit = loops.divergence(blurred.ravel(), self._counts.ravel(), self._ceiling)
-        return misfit, blurred, self._bends(point)
+        return misfit, blurred, self._bends(point, share)
 
     def _bends(self, point: Array, share: Share = alone) -> Array:
         norms = np.zeros_like(point)

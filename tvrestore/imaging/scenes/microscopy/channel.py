@@ -106,14 +106,14 @@ class ChannelFit:
         above = photons - np.float32(self._floor)
         return self._counting.background + self._counting.gain * above.astype(np.float64)
 
-    def measures(self) -> Measures:
+    def measures(self, share: Share = alone) -> Measures:
         """Measure the estimate.
 
         Near a voxel, the fit acts as a linear filter with the stiffness of the prior there. The
         degrees of freedom are the traces of those filters, over the voxels above the floor.
         """
         frame, weights = self._blur.frame, self._method.weights
-        misfit, blurred, bends = self._method.measures()
+        misfit, blurred, bends = self._method.measures(share)
         costs = weights * bends
         lit = np.flatnonzero(self._method.estimate(frame) > np.float32(self._floor))
         some = np.unravel_index(lit[:: 1 + lit.size // _SAMPLES], blurred.shape)

@@ -118,7 +118,9 @@ class _ChannelSolver(Solver):
         return self._capture.like_given(channels, self._region)
 
     def _solution(self, kappa: float) -> Solution:
-        misfits, variations, within, freedoms = np.array([fit.measures() for fit in self._fits]).T
+        with shared_among(self._threads) as share:
+            measures = [fit.measures(share) for fit in self._fits]
+        misfits, variations, within, freedoms = np.array(measures).T
         return _Fitted(
             self._picture(),
             float(misfits.sum()),
