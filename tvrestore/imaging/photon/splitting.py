@@ -163,7 +163,8 @@ class PoissonSplitting:
             return min(max(wanted, old / _CHANGE), old * _CHANGE)
 
         bend = towards(min(max(bend, _LEAST_PENALTY), _MOST_PENALTY), self._bend_penalty)
-        floor = towards(floor, self._floor_penalty)
+        least = self._bend_penalty * self._floor_penalty / (_CHANGE * bend)  # It falls with `bend`.
+        floor = max(towards(floor, self._floor_penalty), least)
         if bend != self._bend_penalty:
             self._bend_duals *= Single(self._bend_penalty / bend)
         self._floor_dual *= Single(self._bend_penalty * self._floor_penalty / (bend * floor))
